@@ -1,0 +1,27 @@
+"""The `wattward` command."""
+
+import sys
+
+import typer
+
+from wattward.cli import check, plan, simulate
+from wattward.errors import InputError
+
+app = typer.Typer(
+    help="An energy controller for buildings with EV chargers, a battery and PV.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(check.check)
+app.command()(plan.plan)
+app.command()(simulate.simulate)
+
+
+def main() -> None:
+    """Exit status: 0 done, 2 bad input, 1 anything else."""
+    try:
+        app()
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The controller: events in, setpoints out, with no I/O and no clock of its own."""

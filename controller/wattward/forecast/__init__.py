@@ -1,0 +1,1 @@
+"""What the controller expects of load, PV, prices and drivers, learnt from its history."""

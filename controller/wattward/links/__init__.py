@@ -1,0 +1,1 @@
+"""Connections to the outside: MQTT and what is carried over it."""

@@ -1,0 +1,1 @@
+"""Values over time, and readers of the files that hold them."""

@@ -1,0 +1,43 @@
+"""A case: a site with its series and its cars' stays."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wattward.series.slots import Floats, Slots
+from wattward.site.model import Site
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    """One row of sessions.csv: a car's time at a charger."""
+
+    charger: str
+    arrival_s: float
+    departure_s: float
+    energy_kwh: float
+    stated_departure_s: float | None = None
+    stated_kwh: float | None = None
+    capacity_kwh: float | None = None
+    arrival_soc_pct: float | None = None
+    min_soc_pct: float | None = None
+    max_soc_pct: float | None = None
+    driver: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`columns` are those of series.csv, with no gaps. `notes` say what was inferred or filled."""
+
+    site: Site
+    edges_s: Floats
+    columns: dict[str, Floats]
+    stays: tuple[Stay, ...] = ()
+    notes: tuple[str, ...] = ()
+    folder: Path | None = field(default=None, repr=False)
+
+    def series(self, name: str) -> Slots:
+        """A column over time; unknown throughout where the case lacks it."""
+        return Slots(self.edges_s, self.columns[name]) if name in self.columns else Slots()
+
+    def stays_within(self, start_s: float, end_s: float) -> list[Stay]:
+        return [s for s in self.stays if s.arrival_s >= start_s and s.departure_s <= end_s]

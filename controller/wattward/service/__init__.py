@@ -1,0 +1,1 @@
+"""The daemon: scheduler, solver process, signals and systemd."""

@@ -1,0 +1,1 @@
+"""What is installed: validated, frozen models of site.yaml."""

@@ -1,0 +1,157 @@
+"""The whole site, and the rules that span its sections."""
+
+import zoneinfo
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from wattward.errors import did_you_mean
+from wattward.site.base import PHASES, Conflict, Device, Name, Section, WiredDevice
+from wattward.site.devices import Battery, Charger, Pv
+from wattward.site.grid import Circuit, Grid
+from wattward.site.service import MqttSettings
+from wattward.site.settings import ControlSettings, PlannerSettings
+from wattward.site.tariff import Tariff
+
+MAX_CHARGERS = 10_000
+_DEVICE_LISTS = ("pv", "batteries", "chargers")
+_TRACE_COLUMNS = ("grid", "load", "pv")
+
+
+def _known_zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = did_you_mean(name, sorted(zoneinfo.available_timezones()))
+        raise ValueError(f"'{name}' is not a time zone. {hint}") from None
+    return name
+
+
+@dataclass(frozen=True, slots=True)
+class Rating:
+    """A charger is off, or between these."""
+
+    min_kw: float
+    max_kw: float
+
+
+class Site(Section):
+    name: Name
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    currency: Annotated[str, Field(max_length=8)] = "EUR"
+    grid: Grid
+    circuits: tuple[Circuit, ...] = ()
+    tariff: Tariff = Tariff()
+    pv: tuple[Pv, ...] = ()
+    batteries: tuple[Battery, ...] = ()
+    chargers: Annotated[tuple[Charger, ...], Field(max_length=MAX_CHARGERS)] = ()
+    planner: PlannerSettings = PlannerSettings()
+    control: ControlSettings = ControlSettings()
+    mqtt: MqttSettings = MqttSettings()
+    state_dir: Path | None = None
+
+    @cached_property
+    def zone(self) -> zoneinfo.ZoneInfo:
+        return zoneinfo.ZoneInfo(self.timezone)
+
+    @cached_property
+    def charger(self) -> dict[str, Charger]:
+        return {charger.id: charger for charger in self.chargers}
+
+    @cached_property
+    def battery(self) -> dict[str, Battery]:
+        return {battery.id: battery for battery in self.batteries}
+
+    @cached_property
+    def circuit(self) -> dict[str, Circuit]:
+        return {circuit.id: circuit for circuit in self.circuits}
+
+    @cached_property
+    def device(self) -> dict[str, Device]:
+        return {device.id: device for _, _, device in self._devices()}
+
+    def changed(self, **sections: Any) -> "Site":
+        """A validated copy. `model_copy` would keep the cached look-ups of the original."""
+        return Site.model_validate(
+            {key: getattr(self, key) for key in Site.model_fields} | sections
+        )
+
+    def phase_count(self, device: WiredDevice) -> int:
+        """How many phases a device is wired to."""
+        if device.phases:
+            return len(device.phases)
+        if isinstance(device, Charger) and device.max_kw is not None:
+            # 7.4 kW is 32 A on one phase, and 4.1 kW the least that three phases can carry.
+            three_phase = device.max_kw > 7.5 or (device.min_kw or 0) >= 4.1
+            return self.grid.phase_count if three_phase else 1
+        return self.grid.phase_count
+
+    def rating(self, charger: Charger, phase_count: int | None = None) -> Rating:
+        """A charger's range, for a car that uses `phase_count` of its phases (default: all)."""
+        if charger.max_current_a is None:
+            return Rating(charger.min_kw or 0.0, charger.max_kw or 0.0)
+        kw_per_a = (phase_count or self.phase_count(charger)) * self.grid.voltage_v / 1000
+        return Rating(charger.min_current_a * kw_per_a, charger.max_current_a * kw_per_a)
+
+    def circuits_above(self, circuit_id: str | None) -> list[Circuit]:
+        """A circuit and those that feed it, nearest first."""
+        chain: list[Circuit] = []
+        while circuit_id is not None and len(chain) <= len(self.circuits):
+            chain.append(self.circuit[circuit_id])
+            circuit_id = chain[-1].parent
+        return chain
+
+    def _devices(self) -> Iterator[tuple[str, int, Device]]:
+        for key in _DEVICE_LISTS:
+            for index, device in enumerate(getattr(self, key)):
+                yield key, index, device
+
+    @model_validator(mode="after")
+    def _ids_are_unique(self) -> Self:
+        seen: set[str] = set()
+        for key, index, device in self._devices():
+            if device.id in seen or (key != "pv" and device.id in _TRACE_COLUMNS):
+                raise Conflict(f"the id '{device.id}' is taken; choose another", key, index, "id")
+            seen.add(device.id)
+        seen = {"grid"}
+        for index, circuit in enumerate(self.circuits):
+            if circuit.id in seen:
+                message = f"the id '{circuit.id}' is taken; choose another"
+                raise Conflict(message, "circuits", index, "id")
+            seen.add(circuit.id)
+        return self
+
+    @model_validator(mode="after")
+    def _wiring_is_a_tree(self) -> Self:
+        for index, circuit in enumerate(self.circuits):
+            self._require_circuit(circuit.parent, "circuits", index, "parent")
+        for index, circuit in enumerate(self.circuits):
+            if len(self.circuits_above(circuit.id)) > len(self.circuits):
+                message = "circuits feed each other in a loop; leave out the topmost one's parent"
+                raise Conflict(message, "circuits", index, "parent")
+        present = PHASES[: self.grid.phase_count]
+        for key, index, device in self._devices():
+            if isinstance(device, WiredDevice):
+                self._require_circuit(device.circuit, key, index, "circuit")
+                phases = device.phases or ()
+                if len(set(phases) & set(present)) != len(phases):
+                    message = f"name each of {', '.join(present)} at most once"
+                    raise Conflict(message, key, index, "phases")
+        return self
+
+    def _require_circuit(self, name: str | None, *path: str | int) -> None:
+        if name is not None and name not in self.circuit:
+            raise Conflict(f"no circuit is '{name}'. {did_you_mean(name, self.circuit)}", *path)
+
+    @model_validator(mode="after")
+    def _fallbacks_are_in_range(self) -> Self:
+        for index, charger in enumerate(self.chargers):
+            rating, kw = self.rating(charger), charger.fallback_kw
+            if kw and not rating.min_kw - 1e-9 <= kw <= rating.max_kw + 1e-9:
+                message = f"use 0, or {rating.min_kw:g} to {rating.max_kw:g} kW"
+                raise Conflict(message, "chargers", index, "fallback_kw")
+        return self

@@ -1,0 +1,1 @@
+"""Prices, and the one function that computes a bill."""

@@ -1,0 +1,1 @@
+"""A simulated building, and the ways to run the controller against it."""
