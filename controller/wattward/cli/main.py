@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from wattward.cli import check, plan, simulate
+from wattward.cli import check, import_, plan, simulate
 from wattward.errors import InputError
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
 app.command()(check.check)
 app.command()(plan.plan)
 app.command()(simulate.simulate)
+app.command("import")(import_.import_)
 
 
 def main() -> None:

@@ -128,7 +128,8 @@ class _Tree:
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
-                raise self._error(event.start_mark.line + 1, f"nested deeper than {MAX_DEPTH}.")
+                line = event.start_mark.line if event.start_mark else 0
+                raise self._error(line + 1, f"nested deeper than {MAX_DEPTH}.")
 
     def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
         line = node.start_mark.line + 1
