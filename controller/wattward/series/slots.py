@@ -3,11 +3,18 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import PlainSerializer, PlainValidator
 
-Floats = NDArray[np.float64]
+# The annotations let pydantic store an array as a JSON list, with null for NaN.
+Floats = Annotated[
+    NDArray[np.float64],
+    PlainValidator(lambda values: np.array(values, dtype=float)),
+    PlainSerializer(lambda values: values.tolist()),
+]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
@@ -75,3 +82,15 @@ class Slots:
         known_s = np.diff(self.edges_s) * ~np.isnan(self.values)
         totals = known_s * np.nan_to_num(self.values)
         return np.append(0.0, known_s.cumsum()), np.append(0.0, totals.cumsum())
+
+
+def overlaps(starts_s: Floats, ends_s: Floats, edges_s: Floats) -> tuple[Ints, Ints, Floats]:
+    """Every pair of a window and a step that meet: window, step and the hours they share."""
+    last = len(edges_s) - 1
+    first = (edges_s.searchsorted(starts_s, side="right") - 1).clip(0, last)
+    counts = (edges_s.searchsorted(ends_s).clip(0, last) - first).clip(0) * (ends_s > starts_s)
+    window = np.repeat(np.arange(len(starts_s)), counts)
+    step = np.arange(len(window)) + (first - counts.cumsum() + counts)[window]
+    shared_s = np.minimum(ends_s[window], edges_s[step + 1])
+    shared_s -= np.maximum(starts_s[window], edges_s[step])
+    return window, step, shared_s / 3600

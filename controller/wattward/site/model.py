@@ -67,12 +67,29 @@ class Site(Section):
         return {battery.id: battery for battery in self.batteries}
 
     @cached_property
+    def renewable(self) -> dict[str, Pv]:
+        return {source.id: source for source in self.pv}
+
+    @cached_property
     def circuit(self) -> dict[str, Circuit]:
         return {circuit.id: circuit for circuit in self.circuits}
 
     @cached_property
     def device(self) -> dict[str, Device]:
         return {device.id: device for _, _, device in self._devices()}
+
+    @cached_property
+    def sources(self) -> frozenset[str]:
+        """The devices whose power is positive when they supply."""
+        return frozenset(device.id for device in self.pv)
+
+    @cached_property
+    def pv_peak_kw(self) -> float:
+        return sum(pv.peak_kw for pv in self.pv)
+
+    @property
+    def has_phase_limits(self) -> bool:
+        return bool(self.circuits or self.grid.max_current_a or self.grid.max_imbalance_a)
 
     def changed(self, **sections: Any) -> "Site":
         """A validated copy. `model_copy` would keep the cached look-ups of the original."""
@@ -93,7 +110,8 @@ class Site(Section):
     def rating(self, charger: Charger, phase_count: int | None = None) -> Rating:
         """A charger's range, for a car that uses `phase_count` of its phases (default: all)."""
         if charger.max_current_a is None:
-            return Rating(charger.min_kw or 0.0, charger.max_kw or 0.0)
+            share = phase_count / self.phase_count(charger) if phase_count else 1.0
+            return Rating((charger.min_kw or 0.0) * share, (charger.max_kw or 0.0) * share)
         kw_per_a = (phase_count or self.phase_count(charger)) * self.grid.voltage_v / 1000
         return Rating(charger.min_current_a * kw_per_a, charger.max_current_a * kw_per_a)
 
@@ -154,4 +172,12 @@ class Site(Section):
             if kw and not rating.min_kw - 1e-9 <= kw <= rating.max_kw + 1e-9:
                 message = f"use 0, or {rating.min_kw:g} to {rating.max_kw:g} kW"
                 raise Conflict(message, "chargers", index, "fallback_kw")
+        return self
+
+    @model_validator(mode="after")
+    def _imbalance_can_be_told(self) -> Self:
+        for index, charger in enumerate(self.chargers):
+            if self.grid.max_imbalance_a and not charger.phases and self.phase_count(charger) == 1:
+                message = "with grid.max_imbalance_a, give this charger's phases, such as [L2]"
+                raise Conflict(message, "chargers", index)
         return self

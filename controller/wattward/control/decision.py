@@ -1,0 +1,34 @@
+"""What comes out of one control cycle."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["charger", "battery", "pv"]
+
+
+@dataclass(frozen=True, slots=True)
+class Setpoint:
+    kind: Kind
+    device: str
+    power_kw: float  # for PV, the most that it may supply
+    reason: str
+    valid_until_s: float
+    current_a: float | None = None  # chargers only
+    phases: int | None = None  # chargers that can switch phases only
+    self_consumption: bool = False  # batteries only: go back to following your own meter
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """A fault, or a car that will miss its target. Raised once, until its cause has cleared."""
+
+    key: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    setpoints: tuple[Setpoint, ...]  # one per controllable device, cuts before raises
+    due: tuple[Setpoint, ...]  # those that changed or are about to expire, in the same order
+    reasons: tuple[str, ...]  # why the status is degraded; none if it is online
+    alerts: tuple[Alert, ...]

@@ -1,0 +1,99 @@
+"""From a snapshot to a plan: choose the horizon, forecast over it, and solve."""
+
+import numpy as np
+
+from wattward.control.expected_cars import expected_cars
+from wattward.control.limits import controllable_limit_kw
+from wattward.control.snapshot import Snapshot
+from wattward.forecast.arrivals import forecast_arrivals
+from wattward.forecast.load import forecast_load
+from wattward.forecast.peak import peak_months
+from wattward.forecast.prices import forecast_prices
+from wattward.forecast.pv import forecast_pv
+from wattward.knobs import K
+from wattward.planning.plan import Plan
+from wattward.planning.planner import make_plan
+from wattward.planning.problem import Arrivals, PeakMonth, Problem
+from wattward.series.clock import DAY_S, HOUR_S
+from wattward.series.slots import Floats, Slots
+
+MAX_HORIZON_S = 7 * DAY_S
+# Steps lengthen with distance, where forecasts cannot tell quarter hours apart anyway.
+_LONGER_STEPS_S = ((3 * HOUR_S, 1800.0), (8 * HOUR_S, HOUR_S), (48 * HOUR_S, 3 * HOUR_S))
+_SHORTEST_STEP_S = 5.0
+_SOLVER_SHARE = 0.6  # of the deadline; the rest is for forecasting, compiling and overruns
+
+
+def plan_from(snapshot: Snapshot) -> Plan:
+    """Raises `PlanningError` if the solver fails."""
+    return make_plan(problem_from(snapshot))
+
+
+def problem_from(snapshot: Snapshot) -> Problem:
+    site, limit, history = snapshot.site, snapshot.limit, snapshot.history
+    edges_s = horizon(snapshot)
+    prices = forecast_prices(site, snapshot.prices, edges_s)
+    load_kw = forecast_load(history.load_kw, snapshot.load_kw, edges_s, site.zone)
+    cars, worth_per_kwh = expected_cars(snapshot, edges_s, prices.buy)
+    demand = forecast_arrivals(site, history.stays, edges_s)
+    months = peak_months(site, history, edges_s, snapshot.month_peak_kw)
+    in_force = edges_s[:-1] < (limit.until_s or np.inf)
+
+    def while_in_force(most_kw: float | None) -> Floats | None:
+        return None if most_kw is None else np.where(in_force, most_kw, np.inf)
+
+    return Problem(
+        site=site,
+        edges_s=edges_s,
+        load_kw=_best_known(snapshot, "load", load_kw, snapshot.load_kw, edges_s),
+        buy=prices.buy,
+        sell=prices.sell,
+        available_kw=_available_kw(snapshot, edges_s),
+        stored_kwh=snapshot.stored_kwh,
+        cars=cars,
+        arrivals=Arrivals(*demand, worth_per_kwh) if demand else None,
+        peaks=tuple(PeakMonth(*month) for month in months),
+        quarter_import_kwh=snapshot.quarter_import_kwh,
+        reserve_share=K["reserve"] if months else 0.0,
+        max_import_kw=while_in_force(limit.max_import_kw),
+        max_export_kw=while_in_force(limit.max_export_kw),
+        max_controllable_kw=while_in_force(controllable_limit_kw(site, limit)),
+        other_use=snapshot.other_use,
+        estimated_from_s=prices.estimated_from_s,
+        time_limit_s=_SOLVER_SHARE * site.planner.deadline_seconds,
+    )
+
+
+def horizon(snapshot: Snapshot) -> Floats:
+    """Step edges: now, then on the clock, to beyond the last stated departure."""
+    now_s, planner = snapshot.now_s, snapshot.site.planner
+    departures_s = [car.wishes.departure_s or now_s for car in snapshot.cars]
+    end_s = max([now_s + planner.horizon_hours * HOUR_S, *(s + HOUR_S for s in departures_s)])
+    edges_s = [now_s]
+    while edges_s[-1] < min(end_s, now_s + MAX_HORIZON_S):
+        longer = [step_s for ahead_s, step_s in _LONGER_STEPS_S if edges_s[-1] - now_s >= ahead_s]
+        step_s = max([planner.step_s, *longer])
+        edges_s.append(((edges_s[-1] + _SHORTEST_STEP_S) // step_s + 1) * step_s)
+    return np.array(edges_s)
+
+
+def _available_kw(snapshot: Snapshot, edges_s: Floats) -> dict[str, Floats]:
+    site = snapshot.site
+    if not site.pv:
+        return {}
+    readings = [snapshot.available_kw[pv.id] for pv in site.pv]
+    now_kw = None if None in readings else sum(kw or 0.0 for kw in readings)
+    own_kw = forecast_pv(snapshot.history.pv_kw, now_kw, site.pv_peak_kw, edges_s, site.zone)
+    total_kw = _best_known(snapshot, "pv", own_kw, now_kw, edges_s)
+    return {pv.id: total_kw * pv.peak_kw / site.pv_peak_kw for pv in site.pv}
+
+
+def _best_known(
+    snapshot: Snapshot, kind: str, own_kw: Floats, now_kw: float | None, edges_s: Floats
+) -> Floats:
+    """The reading for the first step; after it, a published forecast before our own."""
+    published_kw = snapshot.forecasts.get(kind, Slots()).mean_over(edges_s)
+    power_kw = np.where(np.isnan(published_kw), own_kw, published_kw)
+    if now_kw is not None:
+        power_kw[0] = now_kw
+    return power_kw

@@ -1,0 +1,102 @@
+"""Refuses events that cannot be true of this site, such as watts sent as kilowatts."""
+
+import math
+from dataclasses import fields
+from typing import TypeVar
+
+from wattward.control import events as e
+from wattward.errors import did_you_mean
+from wattward.series.clock import DAY_S
+from wattward.site.devices import Battery, Charger, Pv
+from wattward.site.model import Site
+from wattward.site.wiring import GRID
+
+T = TypeVar("T")
+
+MAX_CLOCK_LEAD_S = 300.0
+MAX_STAY_DAYS = 60
+_RATING_MARGIN = 1.5
+_METER_MARGIN = 10  # a real overload must never be taken for junk
+
+
+class Rejected(Exception):
+    """An event was dropped. `cause` is one word, for counting; the message says what to check."""
+
+    def __init__(self, cause: str, message: str) -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+def require_plausible(site: Site, event: e.Event, now_s: float) -> None:
+    if isinstance(event, e.Reading):
+        _within("time", event.time_s, -math.inf, now_s + MAX_CLOCK_LEAD_S, "the sender's clock")
+    match event:
+        case e.ChargerReading():
+            charger = _device(site, event.device, Charger)
+            most_kw = max(site.rating(charger).max_kw, charger.max_discharge_kw)
+            _rated("power_kw", event.power_kw, charger.max_discharge_kw, most_kw)
+            for current_a in event.current_a or ():
+                most_a = 1000 * most_kw / site.grid.voltage_v
+                _rated("current_a", current_a, most_a, most_a)
+            _within("soc_pct", event.soc_pct, 0, 100)
+            _within("session_kwh", event.session_kwh, 0, 1e7)
+            _within("capacity_kwh", event.capacity_kwh, 0, 2000)
+        case e.MeterReading() | e.LoadReading():
+            _check_meter(site, event)
+        case e.PvReading():
+            peak_kw = _device(site, event.device, Pv).peak_kw
+            _rated("power_kw", event.power_kw, 0.02 * peak_kw, peak_kw)
+            _rated("available_kw", event.available_kw, 0.02 * peak_kw, peak_kw)
+        case e.BatteryReading():
+            battery = _device(site, event.device, Battery)
+            most_kw = max(battery.max_charge_kw, battery.max_discharge_kw)
+            _rated("power_kw", event.power_kw, most_kw, most_kw)
+            _within("soc_pct", event.soc_pct, 0, 100)
+        case e.Request():
+            _check_request(site, event, now_s)
+        case e.OperatorLimit():
+            for key in ("max_import_kw", "max_export_kw", "max_controllable_kw"):
+                _within(key, getattr(event, key), 0, 1e7)
+        case e.Heartbeat() if event.device not in (GRID, *site.circuit):
+            _device(site, event.device, object)
+
+
+def _check_meter(site: Site, event: e.MeterReading | e.LoadReading) -> None:
+    grid = site.grid
+    most_kw = _METER_MARGIN * max(grid.import_limit_kw, grid.export_limit_kw, 5)
+    _within("power_kw", event.power_kw, -most_kw, most_kw)
+    if isinstance(event, e.MeterReading):
+        if event.point != GRID and event.point not in site.circuit:
+            hint = did_you_mean(event.point, site.circuit)
+            raise Rejected("unknown", f"no circuit is '{event.point}'. {hint}")
+        most_a = 1000 * most_kw / grid.voltage_v / grid.phase_count
+        for current_a in event.current_a or ():
+            _within("current_a", current_a, -most_a, most_a)
+
+
+def _check_request(site: Site, event: e.Request, now_s: float) -> None:
+    _device(site, event.device, Charger)
+    latest_s = now_s + MAX_STAY_DAYS * DAY_S
+    _within("departure", event.departure_s, now_s - DAY_S, latest_s, "the date")
+    _within("priority", event.priority, 0, 5, "the number")
+    for name in (field.name for field in fields(event)):
+        if name.endswith(("_kwh", "_pct")):
+            _within(name, getattr(event, name), 0, 100 if name.endswith("_pct") else 2000)
+
+
+def _device(site: Site, name: str, kind: type[T]) -> T:
+    if not isinstance(device := site.device.get(name), kind) or device is None:
+        known = [other for other, device in site.device.items() if isinstance(device, kind)]
+        raise Rejected("unknown", f"'{name}' is not in the site file. {did_you_mean(name, known)}")
+    return device
+
+
+def _rated(key: str, value: float | None, most_out: float, most_in: float) -> None:
+    _within(key, value, -_RATING_MARGIN * most_out - 0.5, _RATING_MARGIN * most_in + 0.5)
+
+
+def _within(
+    key: str, value: float | None, low: float, high: float, suspect: str = "its unit and sign"
+) -> None:
+    if value is not None and not low <= value <= high:
+        raise Rejected("implausible", f"{key} of {value:g} is implausible here; check {suspect}")

@@ -1,0 +1,142 @@
+"""From claims to setpoints, and the safe state of every device."""
+
+from wattward.control.cars import CarClaim
+from wattward.control.decision import Setpoint
+from wattward.control.guard import Claim
+from wattward.control.state import NEVER, Offer, State
+from wattward.control.view import View
+from wattward.control.visits import active_phases
+from wattward.site.devices import LEAST_CURRENT_A, Battery, Charger, Pv
+from wattward.site.model import Site
+
+_RETRY_S = 10.0  # a device that ignores its setpoint is told again this often
+_SAFE_VALID_S = 365 * 86400.0
+
+
+def safe_state(site: Site, now_s: float, reason: str = "safe state") -> tuple[Setpoint, ...]:
+    """What every device should do while no controller runs. It does not lapse."""
+    setpoints = (_safe(site, name, reason, now_s + _SAFE_VALID_S) for name in site.device)
+    return tuple(setpoint for setpoint in setpoints if setpoint)
+
+
+def issue(view: View, claims: list[Claim]) -> tuple[list[Setpoint], list[Setpoint]]:
+    """Note the offers in the state. Returns all setpoints and those due, cuts before raises."""
+    site, state, now_s = view.site, view.state, view.now_s
+    valid_s = max(site.control.setpoint_valid_seconds, 3 * site.control.tick_seconds)
+    by_device = {claim.device: claim for claim in claims}
+    unheard = {*view.silent, *(site.device if view.blind else ())} if view.is_starting else ()
+    cuts: list[tuple[Setpoint, bool]] = []
+    others: list[tuple[Setpoint, bool]] = []
+    for name in site.device:
+        offer, claim = state.offer(name), by_device.get(name)
+        if name in unheard and offer.sent_s == NEVER:
+            continue  # it keeps what it has until its first reading, or until that is overdue
+        if (setpoint := _setpoint(view, name, claim, now_s + valid_s)) is None:
+            continue
+        before_kw = offer.power_kw
+        changed = _note(offer, setpoint, claim, now_s, name in site.sources)
+        refresh_s = _RETRY_S if offer.ignored_since_s is not None else valid_s / 2
+        if due := changed or now_s - offer.sent_s >= refresh_s:
+            offer.sent_s = now_s
+        (cuts if offer.power_kw < before_kw else others).append((setpoint, due))
+    state.faults_since_s = {
+        claim.device: state.faults_since_s.get(claim.device, now_s)
+        for claim in claims
+        if isinstance(claim, CarClaim) and claim.is_fallback
+    }
+    ordered = cuts + others
+    return [setpoint for setpoint, _ in ordered], [setpoint for setpoint, due in ordered if due]
+
+
+def note_who_ignores(view: View) -> None:
+    """A device that has had time to follow, and still moves more power than it may, is fixed load."""
+    for name, drawn_kw in view.drawn_kw.items():
+        offer = view.state.offer(name)
+        margin_kw = 0.3 + 0.1 * abs(offer.power_kw)
+        low_kw, high_kw = min(0.0, offer.power_kw), max(0.0, offer.power_kw)
+        obeys = low_kw - margin_kw <= drawn_kw <= high_kw + margin_kw
+        if obeys or offer.sent_s == NEVER or offer.self_consumption:
+            offer.ignored_since_s = None
+        elif offer.answered and offer.ignored_since_s is None:
+            offer.ignored_since_s = view.now_s
+
+
+def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Setpoint | None:
+    site, device = view.site, view.site.device[name]
+    if isinstance(device, Charger):
+        if not isinstance(claim, CarClaim):
+            phases = (view.state.offer(name).phases or 3) if device.switches_phases else None
+            return Setpoint("charger", name, 0.0, "no car", until_s, 0.0, phases)
+        return _charger_setpoint(site, view.state, device, claim, until_s)
+    if claim is None:
+        cause = "the grid is down" if not view.state.grid_up else "readings are stale"
+        return _safe(site, name, f"fallback: {cause}", until_s)
+    power_kw = round(_told_kw(claim), 3) + 0.0
+    if isinstance(device, Pv):
+        cap = Setpoint("pv", name, 0.0 - power_kw, claim.reason, until_s)
+        return cap if device.curtailable else None
+    return Setpoint("battery", name, power_kw, claim.reason, until_s)
+
+
+def _told_kw(claim: Claim) -> float:
+    """A device that ignores commands is told no more than it was."""
+    if not claim.fixed:
+        return claim.power_kw
+    low_kw, high_kw = sorted((0.0, claim.offered_kw))
+    return min(high_kw, max(low_kw, claim.power_kw))
+
+
+def _charger_setpoint(
+    site: Site, state: State, charger: Charger, claim: CarClaim, until_s: float
+) -> Setpoint:
+    power_kw = _told_kw(claim)
+    current_a = _current_a(site, charger, power_kw, active_phases(state, charger))
+    reason = "it ignores its setpoint" if claim.fixed else claim.reason
+    power_kw = round(power_kw, 6) + 0.0
+    return Setpoint("charger", charger.id, power_kw, reason, until_s, current_a, claim.phases)
+
+
+def _current_a(site: Site, charger: Charger, power_kw: float, count: int | None) -> float:
+    if not power_kw:
+        return 0.0
+    current_a = 1000 * abs(power_kw) / site.grid.voltage_v / (count or site.phase_count(charger))
+    return max(LEAST_CURRENT_A, round(current_a, 2)) * (1 if power_kw > 0 else -1)
+
+
+def _safe(site: Site, name: str, reason: str, until_s: float) -> Setpoint | None:
+    device = site.device[name]
+    if isinstance(device, Charger):
+        current_a = _current_a(site, device, device.fallback_kw, None)
+        if device.max_current_a:
+            current_a = (current_a + 1e-6) // device.current_step_a * device.current_step_a
+        return Setpoint("charger", name, device.fallback_kw, reason, until_s, current_a)
+    if isinstance(device, Battery):
+        return Setpoint("battery", name, 0.0, reason, until_s, self_consumption=True)
+    if isinstance(device, Pv) and device.curtailable:
+        safe_kw = min(device.peak_kw, site.grid.export_limit_kw * device.peak_kw / site.pv_peak_kw)
+        cap_kw = safe_kw if device.fallback_kw is None else device.fallback_kw
+        return Setpoint("pv", name, cap_kw, reason, until_s)
+    return None
+
+
+def _note(offer: Offer, new: Setpoint, claim: Claim | None, now_s: float, is_source: bool) -> bool:
+    """Returns whether the setpoint differs from the last."""
+    power_kw = -new.power_kw if is_source else new.power_kw
+    switched = new.phases != offer.phases
+    changed = (
+        abs(power_kw - offer.power_kw) > 1e-5 or new.self_consumption != offer.self_consumption
+    )
+    if switched and offer.phases is not None:
+        offer.phases_changed_s = now_s
+    if bool(power_kw) != bool(offer.power_kw):
+        offer.switched_s = now_s
+    if isinstance(claim, CarClaim) and not power_kw and (claim.is_brief_pause or not claim.rank):
+        offer.switched_s = NEVER  # no rest is owed after a brief pause, nor by the next car
+    if changed:
+        # Only a first change restarts the wait: a stream of cuts must not hide a deaf device.
+        if offer.answered or abs(power_kw) > abs(offer.power_kw):
+            offer.changed_s = now_s
+        offer.answered = False
+    offer.power_kw, offer.phases = power_kw, new.phases
+    offer.self_consumption = new.self_consumption
+    return changed or switched

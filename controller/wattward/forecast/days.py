@@ -1,0 +1,65 @@
+"""Past values laid out by local day and quarter hour, and the typical day that follows from them."""
+
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from wattward.series.clock import DAY_S, QUARTER_S, wall_s, weekday
+from wattward.series.slots import Floats, Ints, Slots
+
+QUARTERS = 96
+_WEEK = np.arange(7)
+# How much a past weekday (column) says about a coming one (row).
+LIKENESS = np.where((_WEEK[:, None] >= 5) == (_WEEK >= 5), 1.0, 0.05) + np.eye(7)
+
+
+@dataclass(frozen=True)
+class Days:
+    """One row per local day, oldest first, up to and including today. NaN is unknown."""
+
+    table: Floats
+    weekdays: Ints
+
+    @staticmethod
+    def of(log: Slots, now_s: float, count: int, zone: ZoneInfo) -> "Days":
+        end_s = now_s // QUARTER_S * QUARTER_S
+        starts_s = end_s - QUARTER_S * np.arange(count * QUARTERS, 0, -1)
+        quarter = (wall_s(starts_s, zone) // QUARTER_S).astype(np.int64)
+        first_day, last_day = int(quarter[0]) // QUARTERS, int(quarter[-1]) // QUARTERS
+        table = np.full((last_day - first_day + 1) * QUARTERS, np.nan)
+        table[quarter - first_day * QUARTERS] = log.at(starts_s)
+        return Days(
+            table.reshape(-1, QUARTERS), weekday(np.arange(first_day, last_day + 1) * DAY_S)
+        )
+
+    def typical(self, half_life_days: float, by_weekday: bool = True) -> Floats:
+        """A weighted mean day for each weekday (7 rows). NaN at times never seen."""
+        recency = 0.5 ** (np.arange(len(self.table))[::-1] / half_life_days)
+        weights = recency * (LIKENESS[:, self.weekdays] if by_weekday else np.ones((7, 1)))
+        known = ~np.isnan(self.table)
+        total = weights @ known
+        return np.asarray(weights @ np.where(known, self.table, 0) / np.where(total, total, np.nan))
+
+
+def smoothed(profile: Floats) -> Floats:
+    """Each quarter hour blended with its neighbours, where those are known."""
+    blend = (np.roll(profile, 1, axis=-1) + 2 * profile + np.roll(profile, -1, axis=-1)) / 4
+    return np.where(np.isnan(blend), profile, blend)
+
+
+def look_up(week: Floats, times_s: Floats, zone: ZoneInfo) -> Floats:
+    """The values of a table of 7 days by 96 quarters at given times."""
+    wall = wall_s(times_s, zone)
+    return week[weekday(wall), (wall % DAY_S // QUARTER_S).astype(np.int64)]
+
+
+def quarters_around(edges_s: Floats, hours_before: int) -> Floats:
+    """Quarter-hour edges from some hours before a horizon to its end."""
+    first = edges_s[0] // QUARTER_S - 4 * hours_before
+    return np.arange(first, np.ceil(edges_s[-1] / QUARTER_S) + 1) * QUARTER_S
+
+
+def known_mean(values: Floats, default: float) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else default

@@ -1,0 +1,143 @@
+"""The MILP while it is being written down: assets add variables, constraints, costs and rules."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from wattward.planning.plan import Shortfall
+from wattward.planning.problem import Problem
+from wattward.series.slots import Bools, Floats, Ints
+
+TOLERANCE = 1e-4  # kW or kWh
+
+Variable = Any  # cvxpy's classes carry no usable types
+Expression = Any
+Values = Callable[[Variable], Floats]
+
+
+def matrix(rows: Ints, columns: Ints, values: Floats | float, shape: tuple[int, int]) -> Any:
+    """A sparse matrix from its entries."""
+    return sp.coo_array((np.full(len(rows), values, dtype=float), (rows, columns)), shape=shape)
+
+
+def increase(first: Bools) -> Any:
+    """The matrix that takes levels to their increase; where `first`, from a level of 0."""
+    own, later = np.arange(len(first)), np.flatnonzero(~first)
+    signs = np.concatenate([np.ones(len(own)), -np.ones(len(later))])
+    rows, columns = np.concatenate([own, later]), np.concatenate([own, later - 1])
+    return matrix(rows, columns, signs, (len(own), len(own)))
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    """Entry i of `variable`, times `factor[i]`, is power that `ids[device[i]]` draws in `step[i]`."""
+
+    variable: Variable
+    ids: Sequence[str]
+    device: Ints
+    step: Ints
+    factor: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Cost:
+    name: str
+    variable: Variable
+    price: Floats | float
+    is_money: bool
+
+
+@dataclass(frozen=True, slots=True)
+class OffOrAtLeast:
+    """Each entry is 0 or at least its minimum, unless `excused` says so for a solution."""
+
+    variable: Variable
+    minimum: Floats
+    excused: Callable[[Values], Bools] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class NotBoth:
+    """Entry `first_index[i]` of one variable or `second_index[i]` of the other is 0."""
+
+    first: Variable
+    second: Variable
+    first_index: Ints
+    second_index: Ints
+
+
+@dataclass
+class Findings:
+    """What assets see in a solution. Any fault means that it must not be used."""
+
+    faults: list[str] = field(default_factory=list)
+    shortfalls: list[Shortfall] = field(default_factory=list)
+    levels: dict[str, Floats] = field(default_factory=dict)
+    curtailed_kw: dict[str, Floats] = field(default_factory=dict)
+    peak_budget_kw: float | None = None
+
+    def require_within(self, what: str, values: Any, low: Any, high: Any) -> None:
+        slack = 10 * TOLERANCE
+        if not np.all((values >= low - slack) & (values <= high + slack)):
+            self.faults.append(f"{what} is out of range")
+
+
+class Model:
+    """Rules are the integer part. The solver adds them only where a solution breaks them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.bounds: dict[int, tuple[Variable, Floats, Floats]] = {}
+        self.constraints: list[tuple[str, Any]] = []
+        self.costs: list[Cost] = []
+        self.rules: list[OffOrAtLeast | NotBoth] = []
+        self.flows: list[Flow] = []
+
+    def variable(
+        self, name: str, size: int, low: Floats | float = 0.0, high: Floats | float = np.inf
+    ) -> Variable:
+        variable = cp.Variable(size, name=name)
+        self.bounds[variable.id] = (variable, np.full(size, low, float), np.full(size, high, float))
+        return variable
+
+    def require(self, name: str, constraint: Any) -> None:
+        self.constraints.append((name, constraint))
+
+    def pay(self, name: str, variable: Variable, price: Floats | float) -> None:
+        """A cost in real money."""
+        self.costs.append(Cost(name, variable, price, is_money=True))
+
+    def prefer_less(self, name: str, variable: Variable, price: Floats | float) -> None:
+        """A cost that only steers: a penalty, a tie-break or a value beyond the horizon."""
+        self.costs.append(Cost(name, variable, price, is_money=False))
+
+    def not_both(self, first: Variable, second: Variable) -> None:
+        index = np.arange(first.size)
+        self.rules.append(NotBoth(first, second, index, index))
+
+    def draws(self, variable: Variable, ids: Sequence[str], factor: Floats | float = 1.0) -> Flow:
+        """Declare a variable with one entry per device and step, device by device, as power."""
+        device, step = np.divmod(np.arange(variable.size), self.problem.steps)
+        self.flows.append(Flow(variable, ids, device, step, np.full(variable.size, factor, float)))
+        return self.flows[-1]
+
+    def total_kw(self, flows: Sequence[Flow]) -> Expression:
+        """What `flows` draw together in each step."""
+        steps = self.problem.steps
+        terms = [
+            matrix(f.step, np.arange(len(f.step)), f.factor, (steps, len(f.step))) @ f.variable
+            for f in flows
+        ]
+        return sum(terms[1:], terms[0])
+
+    def most_kw(self, sign: int) -> Floats:
+        """The most that all flows could draw (+1) or supply (-1) in each step."""
+        total_kw = np.zeros(self.problem.steps)
+        for flow in self.flows:
+            most = self.bounds[flow.variable.id][2] * (sign * flow.factor).clip(min=0)
+            total_kw += np.bincount(flow.step, most, len(total_kw))
+        return total_kw

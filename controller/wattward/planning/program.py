@@ -1,0 +1,95 @@
+"""A model compiled by cvxpy and handed to HiGHS, which keeps its basis between solves."""
+
+import cvxpy as cp
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from wattward.planning.model import Model, Values, Variable
+from wattward.series.slots import Floats, Ints
+
+_FEASIBLE = 2  # HiGHS's primal solution status
+_PRESOLVE_FROM_COLUMNS = 3000  # below this, presolve costs more than it saves
+
+
+class Program:
+    """Minimise `cost @ x` with `low <= x <= high` and `row_low <= rows @ x <= row_high`."""
+
+    def __init__(self, model: Model, presolve: bool | None = None) -> None:
+        # Bounds and costs are already arrays, and would double the time to compile.
+        constraints = [constraint for _, constraint in model.constraints]
+        data, _, _ = cp.Problem(cp.Minimize(0), constraints).get_problem_data(
+            cp.HIGHS, ignore_dpp=True, canon_backend=cp.CPP_CANON_BACKEND
+        )
+        self._first: dict[int, int] = dict(data["param_prob"].var_id_to_col)
+        self.rows = sp.csc_array(data["A"])
+        self.row_high: Floats = data["b"]
+        is_equation = np.arange(len(self.row_high)) < data["dims"].zero
+        self.row_low = np.where(is_equation, self.row_high, -np.inf)
+        width = self.rows.shape[1]
+        self.low, self.high = np.zeros(width), np.zeros(width)
+        self.cost, self.money = np.zeros(width), np.zeros(width)
+        for variable, low, high in model.bounds.values():
+            self.low[self._span(variable)], self.high[self._span(variable)] = low, high
+        for term in model.costs:
+            self.cost[self._span(term.variable)] += term.price
+            if term.is_money:
+                self.money[self._span(term.variable)] += term.price
+        self._time_limit_s = model.problem.time_limit_s
+        self._presolve = width >= _PRESOLVE_FROM_COLUMNS if presolve is None else presolve
+        self._highs = self.new_highs()
+
+    def columns(self, variable: Variable) -> Ints:
+        return self._first[variable.id] + np.arange(int(variable.size))
+
+    def values(self, x: Floats) -> Values:
+        return lambda variable: x[self._span(variable)]
+
+    @property
+    def seconds_left(self) -> float:
+        return self._time_limit_s - float(self._highs.getRunTime())
+
+    def new_highs(self) -> highspy.Highs:
+        """A solver that holds the linear relaxation."""
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 1)
+        highs.setOptionValue("time_limit", self._time_limit_s)
+        highs.setOptionValue("presolve", "on" if self._presolve else "off")
+        rows, (height, width) = self.rows, self.rows.shape
+        highs.passModel(
+            *(width, height, rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize),
+            *(0.0, self.cost, self.low, self.high, self.row_low, self.row_high),
+            *(rows.indptr, rows.indices, rows.data, np.zeros(width, dtype=np.int32)),
+        )
+        return highs
+
+    def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
+        """Change bounds for later solves; `self.low` and `self.high` stay the model's own."""
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+
+    def solve(self) -> Floats | None:
+        """The optimum of the relaxation, starting from the last basis."""
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return solution_of(self._highs)
+
+    def is_feasible(self, x: Floats, tolerance: float) -> bool:
+        activity = self.rows @ x
+        return bool(
+            np.all((x >= self.low - tolerance) & (x <= self.high + tolerance))
+            and np.all(activity >= self.row_low - tolerance)
+            and np.all(activity <= self.row_high + tolerance)
+        )
+
+    def _span(self, variable: Variable) -> slice:
+        first = self._first[variable.id]
+        return slice(first, first + variable.size)
+
+
+def solution_of(highs: highspy.Highs) -> Floats | None:
+    # After a time limit HiGHS may hold all zeros, which is no solution.
+    if highs.getInfoValue("primal_solution_status")[1] != _FEASIBLE:
+        return None
+    return np.array(highs.getSolution().col_value)

@@ -1,0 +1,118 @@
+"""Every electrical limit of a site, in one form that the planner and the fast loop share.
+
+What flows through a point is a vector: kW, then amperes on L1, L2 and L3. A limit is a weighted
+sum of that vector at the grid connection or at a circuit. Weights of (0, 1, 0, 0) make a fuse on
+L1, (-1, 0, 0, 0) an export limit, and (0, 1, -1, 0) a limit on imbalance.
+"""
+
+from dataclasses import dataclass
+from itertools import permutations
+
+from wattward.site.base import PHASES, WiredDevice
+from wattward.site.devices import Charger
+from wattward.site.model import Site
+
+GRID = "grid"
+IMPORT, EXPORT = 0, 1  # the first two limits of every site
+
+Vector = tuple[float, ...]
+Loading = tuple[tuple[int, float], ...]  # (index of a limit, how much of it one kW takes)
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    name: str
+    point: str
+    weights: Vector
+    capacity: float  # kW for the first two limits, amperes for the others
+
+    def use(self, flow: Vector) -> float:
+        weights = self.weights
+        return sum(weights[k] * flow[k] for k in range(4) if weights[k])
+
+
+class Wiring:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._loadings: dict[tuple[str, int | None], Loading] = {}
+        self._flows: dict[tuple[str, int | None], Vector] = {}
+        self.points = {
+            device.id: (*(c.id for c in site.circuits_above(device.circuit)), GRID)
+            for device in site.device.values()
+            if isinstance(device, WiredDevice)
+        }
+        grid = site.grid
+        self.limits = [
+            Limit("the grid's import limit", GRID, (1, 0, 0, 0), grid.import_limit_kw),
+            Limit("the grid's export limit", GRID, (-1, 0, 0, 0), grid.export_limit_kw),
+        ]
+        if grid.max_current_a:
+            self._add_fuse("the main fuse", GRID, grid.max_current_a)
+        for circuit in site.circuits:
+            self._add_fuse(f"the {circuit.id} fuse", circuit.id, circuit.max_current_a)
+        if grid.max_imbalance_a:
+            for high, low in permutations(range(grid.phase_count), 2):
+                weights = (0, *((k == high) - (k == low) for k in range(3)))
+                name = f"the imbalance limit ({PHASES[high]} over {PHASES[low]})"
+                self.limits.append(Limit(name, GRID, weights, grid.max_imbalance_a))
+
+    def balanced(self, power_kw: float) -> Vector:
+        """The flow of a load that is spread evenly over the phases."""
+        grid = self._site.grid
+        current_a = 1000 * power_kw / grid.voltage_v / grid.phase_count
+        return (power_kw, *(current_a * (k < grid.phase_count) for k in range(3)))
+
+    def terminals(self, device: WiredDevice) -> list[int]:
+        """The grid phase (0 to 2) at each of a device's terminals."""
+        return [PHASES.index(p) for p in device.phases or PHASES[: self._site.grid.phase_count]]
+
+    def flow(self, device_id: str, phase_count: int | None = None) -> Vector:
+        """The flow of one kW that a device draws on its first `phase_count` terminals."""
+        if (device_id, phase_count) not in self._flows:
+            site, device = self._site, self._site.device[device_id]
+            assert isinstance(device, WiredDevice)
+            count = phase_count or site.phase_count(device)
+            loaded = self.terminals(device)
+            if device.phases or count == len(loaded):
+                loaded = loaded[:count]  # otherwise it could be on any phase, so all are counted
+            current_a = 1000 / site.grid.voltage_v / count
+            self._flows[device_id, phase_count] = (
+                1,
+                *(current_a * (k in loaded) for k in range(3)),
+            )
+        return self._flows[device_id, phase_count]
+
+    def loading(self, device_id: str, phase_count: int | None = None) -> Loading:
+        """How much of each limit one kW drawn takes. An unknown car counts at its worst."""
+        if (device_id, phase_count) not in self._loadings:
+            flows = [self.flow(device_id, phase_count)]
+            device = self._site.device[device_id]
+            if phase_count is None and isinstance(device, Charger) and device.max_current_a:
+                wired = self._site.phase_count(device)
+                flows += [
+                    (1, *(a * count / wired for a in self.flow(device_id, count)[1:]))
+                    for count in range(1, wired)
+                ]
+            shares = (
+                (index, max((limit.use(flow) for flow in flows), key=lambda s: (s > 0, abs(s))))
+                for index, limit in enumerate(self.limits)
+                if limit.point in self.points[device_id]
+            )
+            self._loadings[device_id, phase_count] = tuple(s for s in shares if abs(s[1]) > 1e-9)
+        return self._loadings[device_id, phase_count]
+
+    def unmetered_flow(self, circuit_id: str) -> Vector:
+        """What else is assumed to flow in a circuit that has no meter."""
+        site = self._site
+        below = (c for c in site.circuits if site.circuit[circuit_id] in site.circuits_above(c.id))
+        kw_per_a = site.grid.voltage_v * site.grid.phase_count / 1000
+        return self.balanced(sum(circuit.other_load_a for circuit in below) * kw_per_a)
+
+    def _add_fuse(self, name: str, point: str, current_a: float) -> None:
+        site = self._site
+        feeds_back = site.pv or site.batteries or any(c.max_discharge_kw for c in site.chargers)
+        for phase in range(site.grid.phase_count):
+            for sign in (1, -1) if feeds_back else (1,):
+                weights = (0, *(sign * (k == phase) for k in range(3)))
+                label = f"{name} ({PHASES[phase]}{'' if sign > 0 else ', feeding in'})"
+                self.limits.append(Limit(label, point, weights, current_a))
