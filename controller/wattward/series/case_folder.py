@@ -1,5 +1,6 @@
 """Reads a case folder: site.yaml, series.csv and sessions.csv."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from wattward.series.clock import DAY_S, iso
 from wattward.series.files.case_series import column_names, read_series_file, report_unknown
 from wattward.series.files.case_stays import read_case_stays
 from wattward.series.files.gaps import describe_gaps, filled
-from wattward.series.files.source import Hints, Source, counted, listed, quoted
+from wattward.series.files.source import Hints, Source, counted, file_in, listed, quoted
 from wattward.series.files.table import read_table
 from wattward.series.slots import Floats
 from wattward.site.load import load_site
@@ -24,20 +25,14 @@ def load_case(folder: Path | str, sessions: Path | None = None) -> Case:
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder. Name one that holds site.yaml and series.csv.")
-    site = load_site(_file(folder, "site.yaml"))
+    site = load_site(file_in(folder, "site.yaml"))
     hints = Hints(site_zone=site.zone)
     notes: list[str] = []
-    edges_s, columns = _series(Source(_file(folder, "series.csv"), hints, notes), site)
-    path = sessions or _file(folder, "sessions.csv")
+    edges_s, columns = _series(Source(file_in(folder, "series.csv"), hints, notes), site)
+    hints = replace(hints, period_s=(edges_s[0], edges_s[-1]))
+    path = sessions or file_in(folder, "sessions.csv")
     stays = _stays(Source(path, hints, notes), site, edges_s) if sessions or path.exists() else []
     return Case(site, edges_s, columns, tuple(stays), tuple(notes), folder)
-
-
-def _file(folder: Path, name: str) -> Path:
-    """The file of that name, in whatever letter case it was saved."""
-    path = folder / name
-    alike = (other for other in sorted(folder.glob("*")) if other.name.lower() == name)
-    return path if path.exists() else next(alike, path)
 
 
 def _series(source: Source, site: Site) -> tuple[Floats, Columns]:

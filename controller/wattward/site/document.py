@@ -7,6 +7,7 @@ into 780, the id `no` into false and `01` into 1.
 import codecs
 import re
 import typing
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,7 +32,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 def read_document(path: Path, model: type[M]) -> M:
     """Validate a YAML file. Raises `InputError`."""
     tree = _Tree(path)
-    data = tree.read(_text(path))
+    data = tree.read(_as_typed(_text(path)))
     try:
         return model.model_validate(data)
     except ValidationError as failure:
@@ -64,7 +65,7 @@ def _text(path: Path) -> str:
     else:
         encoding = "utf-8-sig"
     try:
-        return raw.decode(encoding).replace("\xa0", " ")
+        return raw.decode(encoding)
     except UnicodeDecodeError as cause:
         line = raw[: cause.start].count(b"\n") + 1
     # A legacy code page cannot be told from its bytes, but it does not matter inside comments.
@@ -72,6 +73,11 @@ def _text(path: Path) -> str:
     if "\ufffd" in re.sub(r"(^|\s)#.*", "", text):
         raise InputError(f"{path}:{line}: not UTF-8 or UTF-16. Save the file as UTF-8.")
     return text
+
+
+def _as_typed(text: str) -> str:
+    """Undoes what copying adds: code fences, no-break spaces, accents split from their letters."""
+    return unicodedata.normalize("NFC", re.sub(r"(?m)^```\w*", "", text).replace("\xa0", " "))
 
 
 class _Tree:

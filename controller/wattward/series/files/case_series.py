@@ -11,7 +11,8 @@ from wattward.series.files.numbers import read_numbers
 from wattward.series.files.source import Source, quoted
 from wattward.series.files.steps import equal_edges, intervals_of
 from wattward.series.files.table import Column, Table
-from wattward.series.files.timeline import read_timeline, time_column
+from wattward.series.files.time_columns import time_column
+from wattward.series.files.timeline import read_timeline
 from wattward.series.files.units import require_unit
 from wattward.series.slots import Floats, Ints
 from wattward.site.model import Site

@@ -87,7 +87,7 @@ def read_times(table: Table, columns: dict[str, Column]) -> dict[str, Floats]:
     names = [name for name in TIMES if name in columns]
     cells = [cell for name in names for cell in columns[name].cells]
     lines = [*table.lines] * len(names)
-    stamps = read_stamps(table.source, cells, lines)
+    stamps = read_stamps(table.source, cells, lines, columns["arrival"].heading)
     pooled = Table(table.source, [], lines, table.preamble)
     zone = zone_of(pooled, columns["arrival"].heading, stamps)
     before_s, after_s = (both.reshape(len(names), -1) for both in instants(stamps, zone))

@@ -8,7 +8,7 @@ from wattward.series.files import words
 from wattward.series.files.numbers import is_numeric
 from wattward.series.files.source import Source, listed, quoted
 from wattward.series.files.table import Column, Table
-from wattward.series.files.timeline import holds_clocks, holds_dates
+from wattward.series.files.time_columns import holds_clocks, holds_dates, period_numbers
 from wattward.series.files.units import unit_in
 
 _MOST_SERIES = 500
@@ -24,7 +24,8 @@ class Choice:
 
 def choose(table: Table, time: Column, kind: str) -> Choice:
     source = table.source
-    others = [c for c in table.columns if not holds_dates(c) and not holds_clocks(c)]
+    periods = period_numbers(table, time)
+    others = [c for c in table.columns if not (holds_dates(c) or holds_clocks(c) or c is periods)]
     numeric = [column for column in others if is_numeric(column)]
     groups = _series_in_rows(time, [column for column in others if column not in numeric])
     columns: list[Column] = []
@@ -42,8 +43,7 @@ def choose(table: Table, time: Column, kind: str) -> Choice:
     if len(columns) != 1:
         problem = f"several columns could be {kind}" if columns else "has no column of numbers"
         raise _ask(source, problem, [_label(table, column) for column in columns])
-    names = names or _likely_series(source, time, groups, kind)
-    return Choice(columns[0], {name: groups[name] for name in names})
+    return Choice(columns[0], _rows_of(source, time, groups, list(dict.fromkeys(names)), kind))
 
 
 def columns_named(columns: Sequence[Column], wanted: str) -> list[Column]:
@@ -125,14 +125,15 @@ def _series_in_rows(time: Column, texts: list[Column]) -> dict[str, list[int]]:
     return groups
 
 
-def _likely_series(
-    source: Source, time: Column, groups: dict[str, list[int]], kind: str
-) -> list[str]:
-    """Several are taken together only if they take turns, as day and night registers do."""
-    names = _suggested(list(groups), kind) if len(groups) > 1 else list(groups)
-    times = [{time.cells[row] for row in groups[name]} for name in names]
-    every = set(time.cells)
-    take_turns = sum(map(len, times)) == len(every) and set().union(*times) == every
-    if len(names) != 1 and not (take_turns and len(names) < len(groups)):
+def _rows_of(
+    source: Source, time: Column, groups: dict[str, list[int]], asked: list[str], kind: str
+) -> dict[str, list[int]]:
+    """Series that take turns, as day and night registers do, are one. Others only add if asked."""
+    names = asked or (_suggested(list(groups), kind) if len(groups) > 1 else list(groups))
+    if 1 < len(names) < len(groups):
+        times = [{time.cells[row] for row in groups[name]} for name in names]
+        if sum(map(len, times)) == len(set().union(*times)) == len(set(time.cells)):
+            return {" or ".join(names): sorted(row for name in names for row in groups[name])}
+    if len(names) != 1 and not asked:
         raise _ask(source, f"holds several series that could be {kind}", list(groups))
-    return names
+    return {name: groups[name] for name in names}

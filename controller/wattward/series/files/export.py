@@ -13,7 +13,8 @@ from wattward.series.files.numbers import read_numbers
 from wattward.series.files.source import Source, counted, duration_text, listed, quoted
 from wattward.series.files.steps import equal_edges, intervals_of, resampled
 from wattward.series.files.table import Column, Table, read_table
-from wattward.series.files.timeline import Timeline, read_timeline, time_column
+from wattward.series.files.time_columns import time_column
+from wattward.series.files.timeline import Timeline, read_timeline
 from wattward.series.files.units import UNITS, Unit, in_base_unit, unit_named, units_stated
 from wattward.series.slots import Floats, Slots
 

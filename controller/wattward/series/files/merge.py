@@ -16,9 +16,18 @@ from pathlib import Path
 import numpy as np
 
 from wattward.series.case import Stay
+from wattward.series.clock import DAY_S, QUARTER_S, iso
 from wattward.series.files.case_series import named_columns, read_series_file
 from wattward.series.files.case_stays import STAY_COLUMNS, read_case_stays
-from wattward.series.files.source import Hints, Source, counted, duration_text, listed, quoted
+from wattward.series.files.source import (
+    Hints,
+    Source,
+    counted,
+    duration_text,
+    file_in,
+    listed,
+    quoted,
+)
 from wattward.series.files.steps import equal_edges, resampled, usual_step_s
 from wattward.series.files.table import Column, Table, read_table
 from wattward.series.files.writing import (
@@ -34,34 +43,35 @@ from wattward.series.files.writing import (
 from wattward.series.slots import Floats, Slots
 from wattward.site.model import Site
 
+_FARTHEST_S = 7 * DAY_S  # a wider hole in a case would be mostly made up
+
 
 def merge_series(folder: Path, site: Site | None, kind: str, series: Slots) -> list[str]:
     """Set a column of series.csv wherever `series` is known. Returns notes."""
-    table = _existing(folder / "series.csv", site)
+    table = _existing(file_in(folder, "series.csv"), site)
     target = Source(table.source.path)
     if not table.lines:
         _replace(target, series_csv(kind, series))
         return target.notes
     old = read_series_file(table, site)
-    edges_s, added = _extended(target, old.edges_s, series)
-    padding = (added, len(edges_s) - len(old.edges_s) - added)
-    values = {n: np.pad(v, padding, constant_values=np.nan) for n, v in old.values.items()}
+    edges_s = _edges_for_both(target, old.edges_s, series, site)
+    values = {name: Slots(old.edges_s, v).at(edges_s[:-1]) for name, v in old.values.items()}
     before = values.get(kind, np.full(len(edges_s) - 1, np.nan))
     new = np.array(rounded(resampled(series, edges_s)))
     values[kind] = np.where(np.isnan(new), before, new)
     replaced = int((~np.isnan(before) & (values[kind] != before)).sum())
     steps = counted(int((~np.isnan(new)).sum()), "step")
     target.note(f"{kind} is set for {steps}; {replaced:,} of them had another value.")
-    rows = np.pad(old.rows, padding, constant_values=-1).tolist()
+    rows = np.pad(old.rows, 1, constant_values=-1)[old.edges_s.searchsorted(edges_s[:-1], "right")]
     columns = [("time", time_cells(edges_s[:-1].tolist()))]
     columns += [(name, number_cells(column.tolist())) for name, column in values.items()]
-    _replace(target, csv_text(columns + [_carried(column, rows) for column in old.unknown]))
+    _replace(target, csv_text(columns + [_carried(c, rows.tolist()) for c in old.unknown]))
     return target.notes
 
 
 def merge_stays(folder: Path, site: Site | None, stays: Sequence[Stay]) -> list[str]:
     """Add the stays whose chargers are free in sessions.csv. Returns notes."""
-    table = _existing(folder / "sessions.csv", site)
+    table = _existing(file_in(folder, "sessions.csv"), site)
     target = Source(table.source.path)
     if site and (unknown := sorted({stay.charger for stay in stays} - set(site.charger))):
         names = listed([*map(quoted, unknown)], 100)
@@ -85,17 +95,26 @@ def _existing(path: Path, site: Site | None) -> Table:
     return read_table(source, may_be_empty=True) if path.exists() else Table(source, [], [])
 
 
-def _extended(target: Source, edges_s: Floats, series: Slots) -> tuple[Floats, int]:
-    """The case's edges, continued at its step to cover `series`, and how many went in front."""
+def _edges_for_both(target: Source, edges_s: Floats, series: Slots, site: Site | None) -> Floats:
+    """The case's edges, divided as far as the planner can use, and continued to cover `series`."""
+    distance_s = max(series.edges_s[0] - edges_s[-1], edges_s[0] - series.edges_s[-1])
+    if distance_s > _FARTHEST_S:
+        raise target.error(
+            f"not changed, as the new values lie {duration_text(distance_s)} from its period, "
+            f"{iso(edges_s[0])} to {iso(edges_s[-1])}. Export that period, or use another case."
+        )
     step_s, own_step_s = usual_step_s(edges_s), usual_step_s(series.edges_s)
+    useful_s = max(own_step_s, site.planner.step_s if site else QUARTER_S)
+    if useful_s < step_s and step_s % useful_s == 0:
+        step_s = useful_s
+        edges_s = np.union1d(edges_s, equal_edges(target, edges_s[0], edges_s[-1], step_s)[:-1])
+        target.note(f"the rows that were there are divided into steps of {duration_text(step_s)}.")
     if own_step_s < step_s:
         target.note(f"the values are averaged over the case's step of {duration_text(step_s)}.")
-    if series.edges_s[0] >= edges_s[-1] or series.edges_s[-1] <= edges_s[0]:
-        target.note("the new values lie wholly outside the period that the case had.")
     added = max(0, math.ceil((edges_s[0] - series.edges_s[0]) / step_s))
     earlier_s = equal_edges(target, edges_s[0] - added * step_s, edges_s[0], step_s)
     later_s = equal_edges(target, edges_s[-1], series.edges_s[-1], step_s)
-    return np.concatenate([earlier_s[:added], edges_s, later_s[1:]]), added
+    return np.concatenate([earlier_s[:added], edges_s, later_s[1:]])
 
 
 def _carried(column: Column, rows: Sequence[int]) -> tuple[str, list[str]]:

@@ -19,7 +19,8 @@ _MISSING = re.compile(
 )
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?:[€$£¥]|[A-Z]{3} )? ?"
-    r"(?P<digits>[-+]?(?:\d{1,3}(?:[ '\u2019]\d{3})+)?[\d.,]*\d\.?(?:[eE][-+]?\d+)?)"
+    r"(?P<digits>[-+]?(?:\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d+)?|[\d.,]*\d\.?)"
+    r"(?:[eE][-+]?\d+)?)"
     r" ?(?P<unit>(?i:(?:\S{1,5} ?/ ?)?[km]?wh?)|[€$£¥%]|°C|[A-Z]{3}|kr)?"
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: one and a bit, or over a thousand
@@ -35,7 +36,7 @@ def is_numeric(column: Column) -> bool:
     present = [cell for cell in column.sample if not is_missing(cell)] or [
         cell for cell in set(column.cells) if not is_missing(cell)
     ]
-    return 2 * sum(bool(_parts(cell)[0]) for cell in present) > len(present)
+    return 2 * sum(bool(_parts(cell)[0]) for cell in present) >= len(present) > 0
 
 
 def unit_beside(cell: str) -> str:

@@ -15,13 +15,14 @@ DecimalMark = Literal["point", "comma"]
 
 @dataclass(frozen=True)
 class Hints:
-    """What the file does not say. `site_zone` counts only where nothing else names a zone."""
+    """What the file does not say. A case's zone and period count only where nothing else does."""
 
     columns: tuple[str, ...] = ()
     unit: str | None = None
     counter: bool | None = None
     zone: tzinfo | None = None
     site_zone: tzinfo | None = None
+    period_s: tuple[float, float] | None = None
     label: Label | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
@@ -40,6 +41,13 @@ class Source:
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}{f':{line}' if line else ''}: {message}")
+
+
+def file_in(folder: Path, name: str) -> Path:
+    """The file of that name, in whatever letter case it was saved."""
+    path = folder / name
+    alike = (other for other in sorted(folder.glob("*")) if other.name.lower() == name)
+    return path if path.exists() else next(alike, path)
 
 
 def quoted(text: str) -> str:

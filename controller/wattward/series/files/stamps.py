@@ -65,6 +65,8 @@ def has_clock(text: str) -> bool:
 
 def clock_in(text: str) -> str | None:
     """The time of day in a cell without a date; the first, if it holds an interval."""
+    if hours := re.fullmatch(r"([0-2]\d)\s[-\u2013]\s[0-2]\d", text):
+        return f"{hours[1]}:00"
     return match[1] if (match := _CLOCK_CELL.fullmatch(text)) else None
 
 
@@ -73,13 +75,14 @@ def is_serial(text: str) -> bool:
     return bool(re.fullmatch(r"(1\d{9}(\d{3}){0,3}|[3-6]\d{4})([.,]\d+)?", text))
 
 
-def read_stamps(source: Source, cells: Sequence[str], lines: Sequence[int]) -> Stamps:
+def read_stamps(source: Source, cells: Sequence[str], lines: Sequence[int], heading: str) -> Stamps:
     """Cells without a digit give NaN. Any other that is not a time raises `InputError`."""
     if all(is_serial(cell) for cell in cells if cell):
         return _from_serials(cells)
     parts = [m.groups("") if (m := _STAMP.fullmatch(cell)) else ("", "", "") for cell in cells]
     days, clocks, zones = zip(*parts, strict=True)
-    order = _date_order(source, set(days), has_hours=len(set(clocks)) > 1)
+    order = source.hints.date_order or _order_in(heading)
+    order = order or _date_order(source, set(days), has_hours=len(set(clocks)) > 1)
     if order is None:
         row = next(i for i, day in enumerate(days) if day)
         message = (
@@ -118,21 +121,32 @@ def _from_serials(cells: Sequence[str]) -> Stamps:
     return Stamps(wall_s, np.where(is_unix, 0.0, np.nan))
 
 
+def _order_in(heading: str) -> DateOrder | None:
+    pattern = re.search(r"(?i)\b(dd?|tt|mm?)[-/.](dd?|mm?)[-/.](yy|jj)", heading)
+    return None if pattern is None else "mdy" if pattern[1][0] in "mM" else "dmy"
+
+
 def _date_order(source: Source, days: set[str], has_hours: bool) -> DateOrder | None:
     """The order that makes more dates valid, or else makes the days follow one another."""
     days = days - {""}
     dmy, mdy = (np.array([_day_s(day, order) for day in days]) for order in ("dmy", "mdy"))
-    if source.hints.date_order or np.array_equal(dmy, mdy, equal_nan=True):
-        return source.hints.date_order or "dmy"
+    if np.array_equal(dmy, mdy, equal_nan=True):
+        return "dmy"
     lead = int(np.isnan(mdy).sum() - np.isnan(dmy).sum())
     if not lead and all("." in day for day in days):
         lead = 1  # nobody writes the month first with dots
     if not lead and has_hours:
         lead = _has_next_days(dmy) - _has_next_days(mdy)
+    if not lead and (period_s := source.hints.period_s):
+        lead = _days_within(dmy, *period_s) - _days_within(mdy, *period_s)
     if not lead:
         return None
     source.note(f"dates are {'day' if lead > 0 else 'month'} first.")
     return "dmy" if lead > 0 else "mdy"
+
+
+def _days_within(days_s: Floats, start_s: float, end_s: float) -> int:
+    return int(((days_s > start_s - 2 * DAY_S) & (days_s < end_s + DAY_S)).sum())
 
 
 def _has_next_days(days_s: Floats) -> bool:

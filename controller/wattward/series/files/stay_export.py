@@ -1,30 +1,27 @@
 """Reads charging sessions from a user's export. Every row is used or reported."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, count
 
 import numpy as np
 
 from wattward.series.case import Stay
-from wattward.series.clock import DAY_S
+from wattward.series.clock import DAY_S, HOUR_S
 from wattward.series.files import words
-from wattward.series.files.case_series import named_columns
 from wattward.series.files.case_stays import (
-    STAY_COLUMNS,
     build_stays,
     charger_ids,
     faults,
     own_problem,
     read_times,
 )
-from wattward.series.files.choice import columns_named
 from wattward.series.files.numbers import is_numeric, read_numbers
 from wattward.series.files.source import Source, counted, listed, on_lines, quoted
+from wattward.series.files.stay_roles import stay_roles
 from wattward.series.files.table import Column, Table, read_table
-from wattward.series.files.timeline import holds_clocks, holds_dates, is_date_only, joined
 from wattward.series.files.units import in_base_unit, unit_named, units_stated
 from wattward.series.slots import Floats
 from wattward.site.model import Site
@@ -35,12 +32,9 @@ _UNASSIGNED = "?"
 def read_stays(source: Source, site: Site | None = None) -> list[Stay]:
     """The usable stays, by arrival. Raises `InputError`."""
     table = read_table(source)
-    columns = _roles(table)
+    columns = stay_roles(table)
     source.note(", ".join(f"{role} is {quoted(c.name)}" for role, c in columns.items()) + ".")
-    values = read_times(table, columns)
-    if columns["departure"].name.startswith(columns["arrival"].name.partition(" + ")[0] + " + "):
-        # Both times have the same date, so an earlier one is on the next day.
-        values["departure"] += DAY_S * (values["departure"] < values["arrival"])
+    values = _times(table, columns)
     for role, column in columns.items():
         if role.endswith(("_kwh", "_pct")):
             values[role] = _amounts(table, column, role)
@@ -53,87 +47,28 @@ def read_stays(source: Source, site: Site | None = None) -> list[Stay]:
     return _usable(table, stays)
 
 
-def _roles(table: Table) -> dict[str, Column]:
-    """The column for each of sessions.csv's: as asked, by the same name, or by its words."""
-    own = {words.key(name): name for name in STAY_COLUMNS}
-    same = Table(table.source, [c for c in table.columns if words.key(c.name) in own], table.lines)
-    roles = named_columns(same, STAY_COLUMNS) | _asked(table)
-    free = [column for column in table.columns if column not in roles.values()]
-    for role, found in _candidates(table, free).items():
-        if role not in roles and len(found) > 1 and role not in ("charger", "driver"):
-            names = listed([quoted(column.name) for column in found], 10)
-            message = f"{role} could be {names}. Choose with --column {role}=NAME."
-            raise table.source.error(message)
-        if role not in roles and found:
-            roles[role] = _with_connector(table, found[0]) if role == "charger" else found[0]
-    for role in ("arrival", "departure", "energy_kwh"):
-        if role not in roles:
-            names = listed([quoted(column.name) for column in table.columns], 40)
-            message = f"found no column for {role}. Give --column {role}=NAME, one of {names}."
-            raise table.source.error(message)
-    return {role: roles[role] for role in STAY_COLUMNS if role in roles}
+def _times(table: Table, columns: dict[str, Column]) -> dict[str, Floats]:
+    times_s = read_times(table, columns)
+    if "departure" not in columns:
+        return times_s | {"departure": times_s["arrival"] + _lengths_s(table, columns["duration"])}
+    day, is_joined, _ = columns["departure"].name.partition(" + ")
+    if is_joined and columns["arrival"].name.startswith(f"{day} + "):
+        # Both times have the same date, so an earlier one is on the next day.
+        times_s["departure"] += DAY_S * (times_s["departure"] < times_s["arrival"])
+    return times_s
 
 
-def _asked(table: Table) -> dict[str, Column]:
-    """From `--column ROLE=NAME`. A bare name is the energy if it holds numbers, or the charger."""
-    roles = {}
-    for wanted in table.source.hints.columns:
-        role, _, name = wanted.partition("=")
-        found = columns_named(table.columns, name if role in STAY_COLUMNS else wanted)
-        if len(found) != 1:
-            names = listed([quoted(column.name) for column in found or table.columns], 40)
-            raise table.source.error(f"--column {quoted(wanted)} must name one of {names}.")
-        if role not in STAY_COLUMNS or not name:
-            is_amount = is_numeric(found[0]) and not words.IDENTIFIER.occur_in(found[0].name)
-            role = "energy_kwh" if is_amount else "charger"
-        roles[role] = found[0]
-    return roles
-
-
-def _candidates(table: Table, columns: list[Column]) -> dict[str, list[Column]]:
-    stated = _having(columns, words.STATED)
-    actual = [column for column in columns if column not in stated]
-    names = [c for c in columns if not words.CATEGORY.occur_in(c.name) and not holds_dates(c)]
-    names.sort(key=lambda column: not words.IDENTIFIER.occur_in(column.name))
-    days = [column for column in table.columns if holds_dates(column) and is_date_only(column)]
-    energies = _energies(actual)
-    return {
-        "charger": _having(names, words.CHARGER) or _having(names, words.CONNECTOR),
-        "arrival": _moments(_having(actual, words.ARRIVAL), days),
-        "departure": _moments(_having(actual, words.DEPARTURE), days),
-        "energy_kwh": _having(energies, words.DELIVERED) or energies,
-        "stated_departure": _moments(_having(stated, words.DEPARTURE), days),
-        "stated_kwh": _energies(stated),
-        "driver": _having(names, words.DRIVER),
-    }
-
-
-def _having(columns: Iterable[Column], terms: words.Words) -> list[Column]:
-    return [column for column in columns if terms.occur_in(column.name)]
-
-
-def _energies(columns: list[Column]) -> list[Column]:
-    found = _having(columns, words.ENERGY)
-    return [c for c in found if is_numeric(c) and not words.NOT_ENERGY.occur_in(c.name)]
-
-
-def _moments(columns: list[Column], any_days: list[Column]) -> list[Column]:
-    """Columns with date and time, or else a time of day with its own or the row's only date."""
-    dated = [column for column in columns if holds_dates(column)]
-    if whole := [column for column in dated if not is_date_only(column)]:
-        return whole
-    days = dated or any_days[:1]
-    return [joined(day, clocks) for day in days for clocks in filter(holds_clocks, columns)]
-
-
-def _with_connector(table: Table, station: Column) -> Column:
-    """Each outlet of a station is a charger of its own."""
-    for outlet in table.columns:
-        is_outlet = outlet is not station and words.CONNECTOR.are_all_of(outlet.name)
-        if is_outlet and len(set(outlet.cells)) > 1:
-            cells = [f"{a}-{b}" for a, b in zip(station.cells, outlet.cells, strict=True)]
-            return Column(f"{station.name} + {outlet.name}", "", cells)
-    return station
+def _lengths_s(table: Table, column: Column) -> Floats:
+    """From cells such as 26:30:00, or from numbers whose unit is in the heading."""
+    if not is_numeric(column):
+        spans = [re.fullmatch(r"(\d{1,4}):(\d\d)(?::(\d\d))?", cell) for cell in column.cells]
+        parts = [span.groups("0") if span else ["nan"] * 3 for span in spans]
+        return np.array([float(h) * HOUR_S + float(m) * 60 + float(s) for h, m, s in parts])
+    for terms, unit_s in words.DURATION_UNITS_S:
+        if terms.occur_in(column.heading):
+            lengths_s = np.round(read_numbers(table, column, skip_text=True) * unit_s)
+            return np.where(lengths_s < 1000 * DAY_S, lengths_s, np.nan)
+    raise table.source.error(f"{quoted(column.name)} has no unit. Add (h) or (min) to its name.")
 
 
 def _amounts(table: Table, column: Column, role: str) -> Floats:
@@ -151,7 +86,9 @@ def _amounts(table: Table, column: Column, role: str) -> Floats:
 def _forget_unstated(table: Table, values: dict[str, Floats]) -> None:
     """Where the driver said nothing, some exports copy the outcome, which no one knew before."""
     roles = [role for role in ("stated_departure", "stated_kwh") if role in values]
-    for flag in _having(table.columns, words.HAS_STATED) if roles else ():
+    for flag in table.columns:
+        if not roles or not words.HAS_STATED.occur_in(flag.name):
+            continue
         silent = np.array([cell.lower() in ("false", "no", "0") for cell in flag.cells])
         for role in roles:
             values[role][silent] = np.nan

@@ -1,4 +1,4 @@
-"""When each row of a series begins: the time column, the row order, and what a label marks."""
+"""When each row of a series begins: the row order, clock changes, and what a label marks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,19 +8,15 @@ import numpy as np
 
 from wattward.series.clock import DAY_S
 from wattward.series.files import words
-from wattward.series.files.numbers import is_missing
 from wattward.series.files.source import Label, counted, on_lines, quoted
 from wattward.series.files.stamps import (
     Stamps,
-    clock_in,
-    has_clock,
-    is_serial,
-    is_stamp,
     read_stamps,
 )
 from wattward.series.files.steps import usual_step_s
 from wattward.series.files.table import Column, Table
-from wattward.series.files.zones import in_row_order, zone_of
+from wattward.series.files.time_columns import marks_end, period_numbers
+from wattward.series.files.zones import in_row_order, instants, zone_of
 from wattward.series.slots import Floats, Ints
 
 
@@ -34,51 +30,12 @@ class Timeline:
     remark: str
 
 
-def holds_dates(column: Column) -> bool:
-    cells = [cell for cell in column.sample if not is_missing(cell)]
-    is_time = is_stamp
-    if words.TIME.occur_in(column.name) and all(map(is_serial, cells)):
-        is_time = is_serial
-    return 2 * sum(map(is_time, cells)) > len(cells)
-
-
-def holds_clocks(column: Column) -> bool:
-    return 2 * sum(clock_in(cell) is not None for cell in column.sample) > len(column.sample)
-
-
-def is_date_only(column: Column) -> bool:
-    return not any(has_clock(cell) or is_serial(cell) for cell in column.sample)
-
-
-def joined(days: Column, clocks: Column) -> Column:
-    """One column from a date and a time of day that stand apart."""
-    cells = [
-        "" if is_missing(clock) else f"{day} {clock_in(clock) or clock}"
-        for day, clock in zip(days.cells, clocks.cells, strict=True)
-    ]
-    return Column(f"{days.name} + {clocks.name}", f"{days.heading} {clocks.heading}", cells)
-
-
-def time_column(table: Table) -> Column:
-    """Of several, one that varies, marks the start and states its zone."""
-    clocks = sorted(filter(holds_clocks, table.columns), key=_marks_end)
-    columns = [
-        joined(column, clocks[0]) if clocks and is_date_only(column) else column
-        for column in sorted(filter(holds_dates, table.columns), key=_marks_end)
-    ]
-    if not columns:
-        raise table.source.error("has no column of times. Write them as 2024-01-31 13:00.")
-    if len(columns) == 1:
-        return columns[0]
-    variety = {column: len(set(column.cells)) for column in columns}
-    varied = [column for column in columns if 2 * variety[column] > max(variety.values())]
-    return min(varied, key=lambda column: (_marks_end(column), not _states_zone(column)))
-
-
 def read_timeline(table: Table, time: Column, values: Floats, label: Label | None) -> Timeline:
     """`values` has a row for each of the table's, and tells harmless rows from conflicts."""
-    stamps = read_stamps(table.source, time.cells, table.lines)
+    stamps = read_stamps(table.source, time.cells, table.lines, time.heading)
     zone = zone_of(table, time.heading, stamps)
+    if numbers := period_numbers(table, time):
+        stamps, label = _in_periods(table, stamps, numbers, zone), label or "start"
     rows = _oldest_first(table, stamps.wall_s)
     stamps = Stamps(stamps.wall_s[rows], stamps.offset_s[rows])
     label, remark = (label, "") if label else _label(time, stamps, zone)
@@ -94,13 +51,14 @@ def read_timeline(table: Table, time: Column, values: Floats, label: Label | Non
     return Timeline(np.delete(rows, repeats), np.delete(times_s, repeats), label, remark)
 
 
-def _marks_end(column: Column) -> bool:
-    return words.END.occur_in(column.name) and not words.START.occur_in(column.name)
-
-
-def _states_zone(column: Column) -> bool:
-    cell = column.sample[0]
-    return "utc" in column.heading.lower() or cell.endswith("Z") or "+" in cell or is_serial(cell)
+def _in_periods(table: Table, days: Stamps, column: Column, zone: tzinfo) -> Stamps:
+    """Periods from 0 are the clock's. Those from 1 count on through a clock change, up to 25."""
+    numbers = np.array(column.cells, dtype=float)
+    per_day = next((count for count in (24, 48, 96) if numbers.max() <= count * 25 / 24), 288)
+    step_s, first = DAY_S / per_day, min(numbers.min(), 1)
+    table.source.note(f"{quoted(column.name)} counts a day's {per_day} periods from {first:g}.")
+    offset_s = days.wall_s - instants(days, zone)[0] if first else days.offset_s
+    return Stamps(days.wall_s + (numbers - first) * step_s, offset_s)
 
 
 def _lines(table: Table, rows: Sequence[int] | Ints) -> str:
@@ -139,7 +97,7 @@ def _label(time: Column, stamps: Stamps, zone: tzinfo) -> tuple[Label, str]:
     first_s, last_s = stamps.wall_s.min() % DAY_S, stamps.wall_s.max() % DAY_S
     if words.START.occur_in(time.name) or " - " in time.sample[0]:
         return "start", ""
-    if _marks_end(time):
+    if marks_end(time):
         reason = f"{quoted(time.name)} says"
     elif _faults(_placed(stamps, zone, "end")) < _faults(_placed(stamps, zone, "start")):
         reason = "the clock changes show"

@@ -55,8 +55,10 @@ def unit_named(name: str) -> Unit:
 
 def unit_in(text: str) -> Unit | None:
     """The unit in a heading such as 'Preis [€/MWh]' or 'energy(kWh/hh)'. Brackets count first."""
+    text = re.sub(r"(?<=Wh)(?=[A-Z])|(?<=[a-z])(?=[kKM]W)", " ", text)  # kWhDelivered
+    text = re.sub(r"(?i)\b([km]) (?=wh?\b)", r"\1", text)  # k Wh
+    text = re.sub(r"(?i)wh ?/ ?h\b", "W", text)  # kWh/h
     for part in (*re.findall(r"[\[(]([^\[\]()]*)[\])]", text), text):
-        part = re.sub(r"(?i)wh ?/ ?h\b", "W", part)
         found = re.findall(r"(?i)(?<![^\W\d_])([km]?wh?|watts?)(?![^\W\d_])", part)
         if not found:
             continue
@@ -82,8 +84,9 @@ def units_stated(table: Table, column: Column, series_name: str = "") -> Sequenc
             return units
     if unit := unit_in(series_name):
         return [unit]
-    above = {unit for cell in table.preamble if (unit := unit_in(cell))}
-    return list(above) if len(above) == 1 else []
+    constant = [c.sample[0] for c in table.columns if len(set(c.sample)) == 1 and c is not column]
+    about = {unit for text in (*table.preamble, *constant) if (unit := _unit_alone(text))}
+    return list(about) if len(about) == 1 else []
 
 
 def in_base_unit(table: Table, values: Floats, units: Sequence[Unit]) -> Floats:
@@ -104,6 +107,11 @@ def require_unit(table: Table, column: Column, name: str) -> None:
         if unit != wanted:
             message = f"{name} is marked {unit.name} but must be {wanted.name}."
             raise table.source.error(f"{message} Convert it with 'wattward import'.")
+
+
+def _unit_alone(text: str) -> Unit | None:
+    """Not one after a number: 'Inverter 8 kW' says nothing about the values."""
+    return None if re.search(r"(?i)\d ?[km]?w", text) else unit_in(text)
 
 
 def _row_units(texts: Sequence[str]) -> list[Unit]:

@@ -11,7 +11,7 @@ from functools import lru_cache
 @lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """Lower-case words without accents: 'Énergie_kWh (StartTime)' is 'energie kwh start time'."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
+    text = re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z])", " ", text)
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
 
@@ -62,15 +62,20 @@ KIND_WORDS = {
 
 STATED = Words("stated request* estimat* expected planned desired target")
 ARRIVAL = Words(
-    "arriv* plug_in plugged_in connect* start* begin* from von anfang *beginn ankunft debut inicio"
+    "arriv* created plug_in plugged_in connect* start* begin* from von anfang *beginn "
+    "ankunft debut inicio"
 )
 DEPARTURE = Words(
     "depart* plug_out plugged_out unplug* disconnect* end ended end_time end_date stop* finish* "
     "to until bis *ende abfahrt eind* fin slut*"
 )
+DURATION = Words("duration dauer *duur duree connected_time")
+DURATION_UNITS_S = ((Words("h hours? hrs"), 3600), (Words("min*"), 60), (Words("s sec*"), 1))
 ENERGY = Words("energ* kwh wh consum* charged *verbrauch *verbruik *menge volume")
 DELIVERED = Words("deliver* charged total energy")
-NOT_ENERGY = Words("cost price fee capacity solar meter_start meter_stop meter_end kosten preis")
+NOT_ENERGY = Words(
+    "cost price fee co2 capacity solar meter_start meter_stop meter_end kosten preis"
+)
 CHARGER = Words(
     "charger* evse* charge_point* charging_point* charge_box* *station* wallbox "
     "ladepunkt* laadpa* loadpoint borne bay"

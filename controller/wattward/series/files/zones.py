@@ -27,7 +27,7 @@ def zone_named(name: str) -> tzinfo:
     if name.lower() in names and not re.match(r"(?i)gmt[-+]", name):
         return ZoneInfo(names[name.lower()])
     if np.isnan(offset_s := offset_of(name)):
-        hint = did_you_mean(name, names.values())
+        hint = did_you_mean(name, names)
         raise InputError(f"--timezone: {quoted(name)} is not a time zone. {hint}")
     return timezone(timedelta(seconds=offset_s))
 
