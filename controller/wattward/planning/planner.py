@@ -13,6 +13,7 @@ from wattward.planning.plan import Plan, PlanningError
 from wattward.planning.problem import Problem
 from wattward.planning.program import Program
 from wattward.planning.search import search
+from wattward.site.model import Site
 
 # A gap is a share of the cost, but of at least this much energy: costs can lie near zero.
 _LEAST_SCALE_KWH = {True: 500.0, False: 10.0}  # by `Problem.rolling`
@@ -26,6 +27,12 @@ def make_plan(problem: Problem) -> Plan:
     except PlanningError:
         # Presolve has been known to misjudge feasibility.
         return _solve(assembly, Program(assembly.model, presolve=False))
+
+
+def warm_up() -> None:
+    """Solve a tiny problem: it finishes the libraries' lazy imports, and shows that they work."""
+    site = Site.model_validate({"name": "warm-up", "grid": {"max_import_kw": 1}})
+    make_plan(Problem(site, np.array([0.0, 900.0]), np.ones(1), np.ones(1), np.zeros(1)))
 
 
 def _solve(assembly: Assembly, program: Program) -> Plan:

@@ -113,12 +113,14 @@ class Cars:
         worth = np.where(np.isnan(worth), promise, worth)
         worth *= 1 + _PER_PRIORITY * self._each("priority")
         tier_kwh = self._need_kwh.clip(min=0) / tiers
-        most_kwh = np.column_stack([*[tier_kwh] * tiers, self._room_kwh - self._need_kwh])
+        beyond_kwh = (self._room_kwh - self._need_kwh).clip(min=0)
+        most_kwh = np.column_stack([*[tier_kwh] * tiers, beyond_kwh])
         gap_kwh = model.variable("car_gap_kwh", most_kwh.size, high=most_kwh.ravel())
         entry = np.arange(most_kwh.size)
         signs = np.tile([*[1.0] * tiers, -1.0], count)
         gaps = matrix(entry // (tiers + 1), entry, signs, (count, len(entry)))
-        model.require("targets", gaps @ gap_kwh + gained_kwh == self._need_kwh)
+        reachable_kwh = np.minimum(self._need_kwh, self._room_kwh)
+        model.require("targets", gaps @ gap_kwh + gained_kwh == reachable_kwh)
         prices = np.outer(worth, np.append(_MISS_TIERS, 0))
         model.prefer_less("missed energy", gap_kwh, prices.ravel())
 

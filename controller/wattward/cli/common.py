@@ -1,0 +1,61 @@
+"""Arguments and output that several commands share. Results go to stdout, all else to stderr."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from wattward.errors import InputError
+
+if TYPE_CHECKING:
+    from wattward.series.case import Case
+    from wattward_sim.window import Window
+
+# Names come from users' files, so nothing printed is read as markup.
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+CaseFolder = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A folder with site.yaml and series.csv.")
+]
+Start = Annotated[str | None, typer.Option(help="Site-local date or time.")]
+End = Annotated[str | None, typer.Option(help="Site-local date or time, exclusive.")]
+TraceFile = Annotated[Path | None, typer.Option(help="Write each step's powers to this CSV file.")]
+Sessions = Annotated[Path | None, typer.Option(help="Use these stays, not the case's own.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def open_case(
+    folder: Path, sessions: Path | None, start: str | None, end: str | None
+) -> "tuple[Case, Window]":
+    from wattward.series.case_folder import load_case
+    from wattward_sim.window import Window
+
+    case = load_case(folder, sessions)
+    for note in case.notes:
+        err.print(note, soft_wrap=True)
+    return case, Window.of(case, start, end)
+
+
+def require_writable(*paths: Path | None) -> None:
+    """Fail before the long work, not after it."""
+    for path in paths:
+        if path and (path.is_dir() or not path.absolute().parent.is_dir()):
+            raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. Until it is called, the bar pulses."""
+    with Progress(console=err, transient=True, disable=not err.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False))

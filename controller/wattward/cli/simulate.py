@@ -1,0 +1,63 @@
+"""`wattward simulate`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from wattward.cli import common
+
+
+class Strategy(StrEnum):
+    OPTIMAL = "optimal"
+    IMMEDIATE = "immediate"
+
+
+def simulate(
+    folder: common.CaseFolder,
+    strategy: Annotated[Strategy, typer.Option(help="Who controls.")] = Strategy.OPTIMAL,
+    start: common.Start = None,
+    end: common.End = None,
+    sessions: common.Sessions = None,
+    trace: common.TraceFile = None,
+    compare: Annotated[
+        bool, typer.Option(help="Also run immediate charging and hindsight.")
+    ] = True,
+    as_json: common.AsJson = False,
+) -> None:
+    """Run a case in closed loop. The controller sees only what it would see live."""
+    common.require_writable(trace)
+    case, window = common.open_case(folder, sessions, start, end)
+
+    from wattward.cli.tables import print_outcomes
+    from wattward.planning.planner import make_plan
+    from wattward_sim.backtest import Backtest
+    from wattward_sim.hindsight import hindsight_problem, outcome_of
+    from wattward_sim.immediate import charge_immediately
+
+    if strategy is Strategy.IMMEDIATE:
+        outcome = charge_immediately(case, window)
+        outcomes = {"Immediate": outcome}
+    else:
+        with common.progress_bar("Simulating") as progress:
+            outcome = Backtest(case, window).run(progress)
+        outcomes = {"Wattward": outcome}
+    if trace:
+        outcome.trace.write_csv(trace)
+    result = outcome.summary()
+    if compare and strategy is Strategy.OPTIMAL:
+        with common.progress_bar("Comparing"):
+            rule = outcomes["Immediate"] = charge_immediately(case, window)
+            plan = make_plan(hindsight_problem(case.site, window))
+            best = outcomes["Hindsight"] = outcome_of(case.site, window, plan)
+        result |= {"immediate": rule.summary(), "hindsight": best.summary()}
+        if (possible := rule.cost - best.cost) > 1e-6:
+            result["saving_captured_pct"] = 100 * (rule.cost - outcome.cost) / possible
+    if as_json:
+        common.print_json(result)
+        return
+    print_outcomes(outcomes)
+    if "saving_captured_pct" in result:
+        common.out.print(
+            f"Wattward captured {result['saving_captured_pct']:.1f}% of the possible saving."
+        )

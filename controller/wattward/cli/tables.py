@@ -1,0 +1,43 @@
+"""Outcomes side by side, as tables."""
+
+from collections.abc import Callable
+
+from rich import box
+from rich.table import Table
+
+from wattward.cli.common import out
+from wattward.series.clock import local_text
+from wattward_sim.outcome import Outcome
+
+
+def new_table(title: str, first: str, *numbers: str) -> Table:
+    table = Table(first, title=title, title_justify="left", box=box.SIMPLE_HEAD, min_width=60)
+    for heading in numbers:
+        table.add_column(heading, justify="right")
+    return table
+
+
+def print_outcomes(outcomes: dict[str, Outcome]) -> None:
+    """The first outcome is the subject; the others are shown beside it."""
+    trace = next(iter(outcomes.values())).trace
+    site, window, money = trace.site, trace.window, trace.site.currency
+    rows: dict[str, Callable[[Outcome], str]] = {
+        f"Bill ({money})": lambda o: f"{o.bill.total:,.2f}",
+        f"Wear ({money})": lambda o: f"{o.wear:,.2f}",
+        "Peak (kW)": lambda o: f"{o.bill.peak_kw:,.1f}",
+        "Steps over a grid limit": lambda o: str(o.overloaded_steps),
+    }
+    if window.stays:
+        rows["Cars served"] = lambda o: f"{o.cars_served:,} of {len(o.served):,}"
+        rows["Energy missed (kWh)"] = lambda o: f"{o.missed_kwh:,.1f}"
+    span = " to ".join(local_text(time_s, site.zone) for time_s in (window.start_s, window.end_s))
+    table = new_table(f"{site.name}, {span}", "", *outcomes)
+    for label, cell in rows.items():
+        table.add_row(label, *map(cell, outcomes.values()))
+    out.print(table)
+    months = [outcome.bill.months for outcome in outcomes.values()]
+    if len(months[0]) > 1:
+        table = new_table(f"Bill in {money} (peak in kW) by month", "Month", *outcomes)
+        for bills in zip(*months, strict=True):
+            table.add_row(bills[0].month, *(f"{b.total:,.2f} ({b.peak_kw:.1f})" for b in bills))
+        out.print(table)

@@ -1,0 +1,57 @@
+"""A site in plain words, so that an installer can see whether it was understood."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from wattward.site.devices import Charger
+from wattward.site.model import Site
+
+
+def describe(site: Site) -> Iterator[str]:
+    grid = site.grid
+    yield f"{site.name} ({site.timezone}, {site.currency})"
+    fuse = f", {grid.max_current_a:g} A per phase" if grid.max_current_a else ""
+    yield f"  Grid      import {grid.import_limit_kw:g} kW, export {grid.export_limit_kw:g} kW{fuse}"
+    for circuit in site.circuits:
+        meter = "metered" if circuit.metered else "no meter"
+        parent = circuit.parent or "the grid"
+        yield f"  Circuit   {circuit.id}: {circuit.max_current_a:g} A from {parent}, {meter}"
+    yield f"  Tariff    {', '.join(_tariff(site))}"
+    for pv in site.pv:
+        yield f"  PV        {pv.id}: {pv.peak_kw:g} kW{', curtailable' if pv.curtailable else ''}"
+    for battery in site.batteries:
+        yield (
+            f"  Battery   {battery.id}: {battery.capacity_kwh:g} kWh, {battery.max_charge_kw:g} kW "
+            f"in, {battery.max_discharge_kw:g} kW out, {battery.min_soc_pct:g}-{battery.max_soc_pct:g}%"
+        )
+    alike = defaultdict(list)
+    for charger in site.chargers:
+        alike[_charger(site, charger)].append(charger.id)
+    for text, names in alike.items():
+        shown = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+        yield f"  Charger   {shown}: {text}"
+
+
+def _tariff(site: Site) -> Iterator[str]:
+    tariff = site.tariff
+    if tariff.spot:
+        yield f"spot + {tariff.spot.surcharge_per_kwh:g} + {tariff.spot.vat_pct:g}% VAT"
+    if tariff.periods:
+        yield f"{len(tariff.periods)} time-of-use period(s)"
+    yield "prices from a feed" if tariff.buy_price is None else f"buy {tariff.buy_price:g}"
+    if tariff.sell_price is not None:
+        yield f"sell {tariff.sell_price:g}"
+    if tariff.peak_price_per_kw:
+        yield f"{tariff.peak_price_per_kw:g} per kW of monthly peak"
+
+
+def _charger(site: Site, charger: Charger) -> str:
+    rating = site.rating(charger)
+    parts = [f"{rating.min_kw:g}-{rating.max_kw:g} kW"]
+    if charger.phases:
+        parts.append(f"on {'-'.join(charger.phases)}")
+    if charger.circuit:
+        parts.append(f"in {charger.circuit}")
+    if charger.max_discharge_kw:
+        parts.append(f"gives back {charger.max_discharge_kw:g} kW")
+    return ", ".join([*parts, f"fallback {charger.fallback_kw:g} kW"])

@@ -1,0 +1,74 @@
+"""The baseline: cars share what the limits allow from plug-in, and batteries follow the meter."""
+
+import math
+from collections import Counter
+
+from wattward.control.decision import Kind, Setpoint
+from wattward.series.case import Case
+from wattward.series.clock import HOUR_S
+from wattward.site.wiring import GRID, Wiring
+from wattward_sim.outcome import Outcome
+from wattward_sim.plant.building import Building
+from wattward_sim.window import Window
+
+
+def charge_immediately(case: Case, window: Window) -> Outcome:
+    building, wiring = Building(case, window), Wiring(case.site)
+    changes_s = {time_s for stay in window.stays for time_s in (stay.arrival_s, stay.departure_s)}
+    for until_s in sorted({*window.edges_s.tolist(), *changes_s} - {window.start_s}):
+        building.apply(_setpoints(building, wiring, (until_s - building.now_s) / HOUR_S))
+        building.run_until(until_s)
+    return building.outcome()
+
+
+def _setpoints(building: Building, wiring: Wiring, hours: float) -> list[Setpoint]:
+    """Mean powers for the coming hours, so a car that finishes in them is given less."""
+    power_kw: dict[tuple[Kind, str], float] = {}
+    net_kw = building.load_kw - sum(inverter.available_kw for inverter in building.inverters)
+    for name, share_kw in _shares_kw(building, wiring, net_kw, hours).items():
+        power_kw["charger", name] = share_kw
+        net_kw += share_kw
+    for pack in building.packs:
+        above_kwh = (pack.stored_kwh - pack.battery.floor_kwh) * pack.battery.discharge_efficiency
+        most_in_kw = min(pack.battery.max_charge_kw, max(0.0, pack.room_kwh) / hours)
+        most_out_kw = min(pack.battery.max_discharge_kw, max(0.0, above_kwh) / hours)
+        power_kw["battery", pack.id] = min(most_in_kw, max(-most_out_kw, -net_kw))
+        net_kw += power_kw["battery", pack.id]
+    excess_kw = max(0.0, -net_kw - building.site.grid.export_limit_kw)
+    for inverter in building.inverters:
+        if building.site.renewable[inverter.id].curtailable:
+            cut_kw = min(excess_kw, inverter.available_kw)
+            power_kw["pv", inverter.id] = inverter.available_kw - cut_kw if cut_kw else math.inf
+            excess_kw -= cut_kw
+    return [
+        Setpoint(kind, name, kw, "immediate", math.inf) for (kind, name), kw in power_kw.items()
+    ]
+
+
+def _shares_kw(building: Building, wiring: Wiring, net_kw: float, hours: float) -> dict[str, float]:
+    """Equal shares of each limit; what a modest car leaves goes to the others."""
+    asks = sorted(
+        (min(point.max_kw, point.car.missed_kwh / hours), point.id)
+        for point in building.charge_points
+        if point.car
+    )
+    site, shares_kw = building.site, {}
+    loadings = {
+        name: wiring.loading(name, site.phase_count(site.charger[name])) for _, name in asks
+    }
+    waiting = Counter(row for loading in loadings.values() for row, share in loading if share > 0)
+    room = [
+        limit.capacity
+        - limit.use(
+            wiring.balanced(net_kw) if limit.point == GRID else wiring.unmetered_flow(limit.point)
+        )
+        for limit in wiring.limits
+    ]
+    for ask_kw, name in asks:
+        taken = [(row, share) for row, share in loadings[name] if share > 0]
+        fair_kw = min(room[row] / waiting[row] / share for row, share in taken)
+        shares_kw[name] = max(0.0, min(ask_kw, fair_kw))
+        for row, share in taken:
+            room[row] -= share * shares_kw[name]
+            waiting[row] -= 1
+    return shares_kw

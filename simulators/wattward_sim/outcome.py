@@ -1,0 +1,135 @@
+"""What a schedule did: its trace, its bill and the cars it served."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wattward.errors import InputError
+from wattward.series.case import Stay
+from wattward.series.clock import HOUR_S, iso
+from wattward.series.slots import Floats
+from wattward.site.model import Site
+from wattward.tariff.bill import Bill, compute_bill
+from wattward_sim.window import Window
+
+MISSED_PRICE = (
+    0.50  # per kWh that a driver must buy elsewhere, so that under-delivery saves nothing
+)
+_NOISE = 0.02  # kW or kWh
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Mean power of each device in each step; sources are positive when they supply."""
+
+    site: Site
+    window: Window
+    power_kw: dict[str, Floats]
+
+    def of(self, device_id: str) -> Floats:
+        return self.power_kw.get(device_id, self._zeros)
+
+    def total_kw(self, device_ids: Iterable[str]) -> Floats:
+        return sum((self.of(name) for name in device_ids), self._zeros)
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.diff(self.window.edges_s) / HOUR_S
+
+    @cached_property
+    def grid_kw(self) -> Floats:
+        drawing = (name for name in self.site.device if name not in self.site.sources)
+        return self.window.load_kw + self.total_kw(drawing) - self.total_kw(self.site.sources)
+
+    def write_csv(self, path: Path) -> None:
+        pv_ids = [pv.id for pv in self.site.pv]
+        columns = {"grid_kw": self.grid_kw, "load_kw": self.window.load_kw}
+        columns["pv_kw"] = self.total_kw(pv_ids)
+        columns |= {f"{name}_kw": self.of(name) for name in self.site.device if name not in pv_ids}
+        columns |= {"buy_price": self.window.buy, "sell_price": self.window.sell}
+        table = np.column_stack(list(columns.values())).round(7) + 0.0
+        try:
+            with path.open("w", newline="", encoding="utf-8") as file:
+                writer = csv.writer(file)
+                writer.writerow(["time", *columns])
+                for time_s, row in zip(self.window.edges_s[:-1], table, strict=True):
+                    writer.writerow([iso(time_s), *row.tolist()])
+        except OSError as cause:
+            raise InputError(f"{path}: cannot be written: {cause.strerror}.") from None
+
+    @cached_property
+    def _zeros(self) -> Floats:
+        return np.zeros(self.window.steps)
+
+
+@dataclass(frozen=True, slots=True)
+class Served:
+    stay: Stay
+    missed_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    trace: Trace
+    served: list[Served]
+    bill: Bill
+
+    @staticmethod
+    def of(trace: Trace, served: list[Served]) -> "Outcome":
+        window = trace.window
+        bill = compute_bill(trace.site, window.edges_s, trace.grid_kw, window.buy, window.sell)
+        return Outcome(trace, served, bill)
+
+    @property
+    def wear(self) -> float:
+        trace, site = self.trace, self.trace.site
+        rates = {device.id: device.wear_cost_per_kwh for device in site.batteries}
+        rates |= {device.id: device.wear_cost_per_kwh for device in site.chargers}
+        given_kwh = {
+            name: -trace.of(name).clip(max=0) @ trace.hours for name in rates if rates[name]
+        }
+        return float(sum(rates[name] * kwh for name, kwh in given_kwh.items()))
+
+    @property
+    def missed_kwh(self) -> float:
+        return sum(car.missed_kwh for car in self.served)
+
+    @property
+    def cars_served(self) -> int:
+        return sum(car.missed_kwh <= _NOISE for car in self.served)
+
+    @property
+    def cost(self) -> float:
+        """The figure by which strategies are compared."""
+        return self.bill.total + self.wear + MISSED_PRICE * self.missed_kwh
+
+    @property
+    def overloaded_steps(self) -> int:
+        grid, grid_kw = self.trace.site.grid, self.trace.grid_kw
+        over = (grid_kw > grid.import_limit_kw + _NOISE) | (
+            -grid_kw > grid.export_limit_kw + _NOISE
+        )
+        return int(over.sum())
+
+    def summary(self) -> dict[str, Any]:
+        window = self.trace.window
+        return {
+            "start": iso(window.start_s),
+            "end": iso(window.end_s),
+            "currency": self.trace.site.currency,
+            "bill": self.bill.total,
+            "wear": self.wear,
+            "cost": self.cost,
+            "peak_kw": self.bill.peak_kw,
+            "wanted_kwh": sum(car.stay.energy_kwh for car in self.served),
+            "missed_kwh": self.missed_kwh,
+            "cars": len(self.served),
+            "cars_served": self.cars_served,
+            "overloaded_steps": self.overloaded_steps,
+            "months": [asdict(month) | {"bill": month.total} for month in self.bill.months],
+        }

@@ -1,0 +1,1 @@
+"""The simulated building. It shares no equations with the planner."""

@@ -1,0 +1,94 @@
+"""The building: its devices, its load and its meter. It never clips; an overload is recorded."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from wattward.control.decision import Setpoint
+from wattward.control.events import Event, MeterReading
+from wattward.series.case import Case
+from wattward.series.clock import HOUR_S
+from wattward.site.wiring import GRID
+from wattward_sim.outcome import Outcome, Served, Trace
+from wattward_sim.plant.battery import BatteryPack
+from wattward_sim.plant.charger import ChargePoint
+from wattward_sim.plant.device import Device
+from wattward_sim.plant.pv import Inverter
+from wattward_sim.window import Window
+
+_SHORTEST_S = 1e-3  # so that rounding cannot stall time
+
+
+class Building:
+    def __init__(self, case: Case, window: Window) -> None:
+        self.site, self.window, self.now_s = case.site, window, window.start_s
+        stays = defaultdict(list)
+        for stay in window.stays:
+            stays[stay.charger].append(stay)
+        site = case.site
+        self.inverters = [Inverter(pv, window.available_kw[pv.id]) for pv in site.pv]
+        self.charge_points = [ChargePoint(site, c, stays[c.id]) for c in site.chargers]
+        self.packs = [BatteryPack(battery) for battery in site.batteries]
+        # Batteries come last: one that follows its own meter must see all the others.
+        self.devices: list[Device] = [*self.inverters, *self.charge_points, *self.packs]
+        self._by_id = {device.id: device for device in self.devices}
+        self._energy_kwh = {device.id: np.zeros(window.steps) for device in self.devices}
+        self._step = 0
+        self.load_kw = self.grid_kw = 0.0
+        self._settle()
+
+    @property
+    def is_done(self) -> bool:
+        return self.now_s >= self.window.end_s
+
+    def apply(self, setpoints: Iterable[Setpoint]) -> None:
+        for setpoint in setpoints:
+            if device := self._by_id.get(setpoint.device):
+                device.command(setpoint, self.now_s)
+        self._settle()
+
+    def readings(self, devices: Iterable[Device] | None = None) -> list[Event]:
+        """What the meter and the devices (all, unless some are named) would publish now."""
+        chosen = self.devices if devices is None else devices
+        events = [event for device in chosen for event in device.report(self.now_s)]
+        return [*events, MeterReading(GRID, self.grid_kw)]
+
+    def advance(self, until_s: float) -> None:
+        """Run to `until_s` or to the first change of any power, whichever comes first."""
+        now_s, step_end_s = self.now_s, float(self.window.edges_s[self._step + 1])
+        change_s = min((device.next_change_s(now_s) for device in self.devices), default=until_s)
+        end_s = min(until_s, step_end_s)
+        if change_s < end_s - _SHORTEST_S:
+            end_s = max(change_s, now_s + _SHORTEST_S)
+        hours = (end_s - now_s) / HOUR_S
+        for device in self.devices:
+            device.run(now_s, hours)
+            if device.drawn_kw:
+                self._energy_kwh[device.id][self._step] += device.drawn_kw * hours
+        self.now_s = end_s
+        if not self.is_done:
+            self._step += end_s >= step_end_s
+            self._settle()
+
+    def run_until(self, until_s: float) -> None:
+        while self.now_s < until_s and not self.is_done:
+            self.advance(until_s)
+
+    def outcome(self) -> Outcome:
+        """The whole window; steps that have not run yet show no device power."""
+        hours = np.diff(self.window.edges_s) / HOUR_S
+        power_kw = {
+            device.id: (-1 if device.is_source else 1) * self._energy_kwh[device.id] / hours + 0.0
+            for device in self.devices
+        }
+        cars = [car for point in self.charge_points for car in point.cars]
+        served = [Served(car.stay, car.missed_kwh) for car in cars]
+        return Outcome.of(Trace(self.site, self.window, power_kw), served)
+
+    def _settle(self) -> None:
+        self.load_kw = total_kw = float(self.window.load_kw[self._step])
+        for device in self.devices:
+            device.settle(self.now_s, total_kw)
+            total_kw += device.drawn_kw
+        self.grid_kw = total_kw

@@ -1,0 +1,83 @@
+"""The part of a case between --start and --end."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattward.errors import InputError
+from wattward.series.case import Case, Stay
+from wattward.series.clock import local_text, parse_time
+from wattward.series.slots import Floats, Slots
+from wattward.tariff.prices import Published, prices_over
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Its steps are the rows of series.csv. A stay counts if it lies wholly inside."""
+
+    edges_s: Floats
+    load_kw: Floats
+    available_kw: dict[str, Slots]
+    buy: Floats
+    sell: Floats
+    stays: list[Stay]
+
+    @staticmethod
+    def of(case: Case, start: str | None = None, end: str | None = None) -> "Window":
+        """`start` and `end` are site-local dates or times. Raises `InputError`."""
+        starts_s, zone = case.edges_s[:-1], case.site.zone
+        first = int(starts_s.searchsorted(_time_s(case, "--start", start))) if start else 0
+        stop = int(starts_s.searchsorted(_time_s(case, "--end", end))) if end else len(starts_s)
+        if stop <= first:
+            known = " to ".join(local_text(time_s, zone) for time_s in case.edges_s[[0, -1]])
+            raise InputError(f"--start and --end leave no step. The series runs from {known}.")
+        edges_s = case.edges_s[first : stop + 1]
+        buy, sell = prices_over(case.site, published_prices(case), edges_s)
+        if np.isnan(buy).any():
+            when = local_text(edges_s[np.isnan(buy).argmax()], zone)
+            fix = "Add tariff.buy_price to site.yaml, or a buy_price column to series.csv."
+            raise InputError(f"{case.folder}: no buy price holds at {when}. {fix}")
+        return Window(
+            edges_s=edges_s,
+            load_kw=case.columns["load_kw"][first:stop],
+            available_kw=available_kw(case),
+            buy=buy,
+            sell=sell,
+            stays=case.stays_within(edges_s[0], edges_s[-1]),
+        )
+
+    @property
+    def start_s(self) -> float:
+        return float(self.edges_s[0])
+
+    @property
+    def end_s(self) -> float:
+        return float(self.edges_s[-1])
+
+    @property
+    def steps(self) -> int:
+        return len(self.load_kw)
+
+
+def published_prices(case: Case) -> Published:
+    return Published(*(case.series(name) for name in ("buy_price", "sell_price", "spot_price")))
+
+
+def available_kw(case: Case) -> dict[str, Slots]:
+    """Each array's own column if it has one, otherwise its share of `pv_kw`."""
+    site, columns = case.site, case.columns
+    return {
+        pv.id: Slots(case.edges_s, columns[f"{pv.id}_kw"].clip(min=0))
+        if f"{pv.id}_kw" in columns and pv.id != "pv"
+        else Slots(case.edges_s, columns["pv_kw"].clip(min=0) * (pv.peak_kw / site.pv_peak_kw))
+        for pv in site.pv
+    }
+
+
+def _time_s(case: Case, flag: str, text: str) -> float:
+    try:
+        return parse_time(text, case.site.zone)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{flag}: '{text}' is not a time. Write 2019-06-01 or 2019-06-01T13:00."
+        ) from None
