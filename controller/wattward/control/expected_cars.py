@@ -1,9 +1,9 @@
-"""The cars that are here, as the planner should see them: what was stated, weighed by experience."""
+"""The cars that are here, for the planner: what was stated, weighed by experience."""
 
 import numpy as np
 
 from wattward.control.snapshot import PresentCar, Snapshot
-from wattward.forecast.stays import Arrival, Experience
+from wattward.forecast.stays import Arrival, believe
 from wattward.knobs import K
 from wattward.planning.problem import Car
 from wattward.series.clock import HOUR_S
@@ -19,9 +19,8 @@ def expected_cars(
     site = snapshot.site
     typical = max(float(np.abs(buy).mean()), 1e-3)
     worth = K["worth"] * typical + K["peak_share"] * site.tariff.peak_price_per_kw
-    experience = Experience(snapshot.history.stays, snapshot.now_s, site.zone)
     cars = (
-        _expected(snapshot, car, experience, edges_s, worth, typical)
+        _expected(snapshot, car, edges_s, worth, typical)
         for car in snapshot.cars
         if car.wishes.mode in ("smart", "now")
     )
@@ -31,7 +30,6 @@ def expected_cars(
 def _expected(
     snapshot: Snapshot,
     car: PresentCar,
-    experience: Experience,
     edges_s: Floats,
     worth: float,
     typical: float,
@@ -45,9 +43,9 @@ def _expected(
     min_kw = min(
         max_kw, site.rating(charger, 1).min_kw if charger.switches_phases else rating.min_kw
     )
-    stated_kwh = None if needs.need_kwh is None else car.level_kwh + needs.need_kwh
+    stated_kwh = None if needs.need_kwh is None else round(car.level_kwh + needs.need_kwh, 6)
     arrival = Arrival(car.charger, car.driver, car.arrival_s, wishes.departure_s, stated_kwh)
-    belief = experience.belief(arrival, car.level_kwh, max_kw, edges_s)
+    belief = believe(snapshot.history.stays, arrival, car.level_kwh, max_kw, edges_s, site.zone)
 
     need_kwh, departure_s, promised = belief.need_kwh, belief.latest_departure_s, False
     if needs.need_kwh is not None and needs.need_kwh > 1e-3:

@@ -1,4 +1,4 @@
-"""Past values laid out by local day and quarter hour, and the typical day that follows from them."""
+"""Past values by local day and quarter hour, and the typical day that follows from them."""
 
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo

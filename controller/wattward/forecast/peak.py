@@ -7,6 +7,7 @@ are expected to need more than some level, then today shares the price of that l
 import numpy as np
 
 from wattward.forecast.history import History
+from wattward.forecast.memo import Memo, fingerprint
 from wattward.knobs import K
 from wattward.series.clock import DAY_S, HOUR_S, month_end_s
 from wattward.series.slots import Floats
@@ -18,7 +19,7 @@ _GRID_S = 1800.0
 _SPANS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 72, 96])  # in half hours
 
 Month = tuple[float, float, tuple[tuple[float, float], ...]]
-_CACHE: dict = {}
+_MEMO: Memo[Floats] = Memo(4)
 
 
 def peak_months(site: Site, history: History, edges_s: Floats, reached_kw: float) -> list[Month]:
@@ -26,10 +27,13 @@ def peak_months(site: Site, history: History, edges_s: Floats, reached_kw: float
     price = site.tariff.peak_price_per_kw
     if not price:
         return []
-    day = edges_s[0] // DAY_S
-    if day not in _CACHE:
-        _CACHE[day] = least_peaks_kw(site, history, day * DAY_S)
-    needed_kw = _CACHE[day] * K["peak_margin"]
+    midnight_s = edges_s[0] // DAY_S * DAY_S
+    since_s = midnight_s - (_DAYS + 2) * DAY_S
+    logs = (log.between(since_s, midnight_s).values for log in (history.load_kw, history.pv_kw))
+    departure_s = history.stays.columns["departure_s"]
+    ended_s = departure_s[departure_s <= midnight_s][-64:]
+    key = (midnight_s, fingerprint(*logs, ended_s), site.batteries, site.chargers[:1])
+    needed_kw = _MEMO.get(key, lambda: least_peaks_kw(site, history, midnight_s)) * K["peak_margin"]
     months: list[Month] = []
     start_s = float(edges_s[0])
     while start_s < edges_s[-1]:
@@ -93,6 +97,7 @@ def _forced_kwh(site: Site, history: History, ends_s: Floats, hours: Floats) -> 
         end_s = ends_s[day, None, None]
         start_s = end_s - hours[:, None] * HOUR_S
         near = (past["departure_s"] > start_s.min()) & (past["arrival_s"] < end_s.max())
+        near &= past["departure_s"] <= ends_s[-1]
         arrival_s, energy_kwh = past["arrival_s"][near], past["energy_kwh"][near]
         needed_s = energy_kwh / power_kw * HOUR_S
         slack_s = (past["departure_s"][near] - arrival_s - needed_s).clip(min=0) * K.get(

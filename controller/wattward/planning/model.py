@@ -21,7 +21,10 @@ Values = Callable[[Variable], Floats]
 
 def matrix(rows: Ints, columns: Ints, values: Floats | float, shape: tuple[int, int]) -> Any:
     """A sparse matrix from its entries."""
-    return sp.coo_array((np.full(len(rows), values, dtype=float), (rows, columns)), shape=shape)
+    order = columns.argsort(kind="stable")
+    starts = columns[order].searchsorted(np.arange(shape[1] + 1))
+    data = np.full(len(rows), values, dtype=float)[order]
+    return sp.csc_array((data, rows[order], starts), shape=shape)
 
 
 def increase(first: Bools) -> Any:
@@ -34,7 +37,7 @@ def increase(first: Bools) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class Flow:
-    """Entry i of `variable`, times `factor[i]`, is power that `ids[device[i]]` draws in `step[i]`."""
+    """Entry i of `variable`, times `factor[i]`, is what `ids[device[i]]` draws in `step[i]`."""
 
     variable: Variable
     ids: Sequence[str]
@@ -128,11 +131,16 @@ class Model:
     def total_kw(self, flows: Sequence[Flow]) -> Expression:
         """What `flows` draw together in each step."""
         steps = self.problem.steps
-        terms = [
-            matrix(f.step, np.arange(len(f.step)), f.factor, (steps, len(f.step))) @ f.variable
-            for f in flows
-        ]
-        return sum(terms[1:], terms[0])
+        terms = []
+        for flow in flows:
+            size = len(flow.step)
+            if size == steps and (flow.step == np.arange(steps)).all():
+                is_plain = (flow.factor == 1).all()
+                terms.append(flow.variable if is_plain else cp.multiply(flow.factor, flow.variable))
+            else:
+                sums = matrix(flow.step, np.arange(size), flow.factor, (steps, size))
+                terms.append(sums @ flow.variable)
+        return cp.sum(terms)
 
     def most_kw(self, sign: int) -> Floats:
         """The most that all flows could draw (+1) or supply (-1) in each step."""

@@ -1,10 +1,9 @@
-"""A model compiled by cvxpy and handed to HiGHS, which keeps its basis between solves."""
+"""A model in the hands of HiGHS, which keeps its basis between solves."""
 
-import cvxpy as cp
 import highspy
 import numpy as np
-import scipy.sparse as sp
 
+from wattward.planning.linear import rows_of
 from wattward.planning.model import Model, Values, Variable
 from wattward.series.slots import Floats, Ints
 
@@ -16,17 +15,14 @@ class Program:
     """Minimise `cost @ x` with `low <= x <= high` and `row_low <= rows @ x <= row_high`."""
 
     def __init__(self, model: Model, presolve: bool | None = None) -> None:
-        # Bounds and costs are already arrays, and would double the time to compile.
-        constraints = [constraint for _, constraint in model.constraints]
-        data, _, _ = cp.Problem(cp.Minimize(0), constraints).get_problem_data(
-            cp.HIGHS, ignore_dpp=True, canon_backend=cp.CPP_CANON_BACKEND
-        )
-        self._first: dict[int, int] = dict(data["param_prob"].var_id_to_col)
-        self.rows = sp.csc_array(data["A"])
-        self.row_high: Floats = data["b"]
-        is_equation = np.arange(len(self.row_high)) < data["dims"].zero
-        self.row_low = np.where(is_equation, self.row_high, -np.inf)
-        width = self.rows.shape[1]
+        self._spans: dict[int, slice] = {}
+        width = 0
+        for variable, low, _ in model.bounds.values():
+            self._spans[variable.id] = slice(width, width + len(low))
+            width += len(low)
+        first_column = {key: span.start for key, span in self._spans.items()}
+        rows = rows_of((constraint for _, constraint in model.constraints), first_column, width)
+        self.rows, self.row_low, self.row_high = rows.matrix, rows.low, rows.high
         self.low, self.high = np.zeros(width), np.zeros(width)
         self.cost, self.money = np.zeros(width), np.zeros(width)
         for variable, low, high in model.bounds.values():
@@ -40,7 +36,8 @@ class Program:
         self._highs = self.new_highs()
 
     def columns(self, variable: Variable) -> Ints:
-        return self._first[variable.id] + np.arange(int(variable.size))
+        span = self._span(variable)
+        return np.arange(span.start, span.stop, dtype=np.int64)
 
     def values(self, x: Floats) -> Values:
         return lambda variable: x[self._span(variable)]
@@ -84,8 +81,7 @@ class Program:
         )
 
     def _span(self, variable: Variable) -> slice:
-        first = self._first[variable.id]
-        return slice(first, first + variable.size)
+        return self._spans[variable.id]
 
 
 def solution_of(highs: highspy.Highs) -> Floats | None:

@@ -11,6 +11,7 @@ from wattward.series.slots import Floats, Ints
 HOUR_S = 3600.0
 DAY_S = 86400.0
 QUARTER_S = 900.0
+_BLOCK_S = 256 * DAY_S
 
 
 def iso(time_s: float) -> str:
@@ -34,12 +35,9 @@ def wall_s(times_s: Floats, zone: ZoneInfo) -> Floats:
     """What the local clock shows, as seconds since its own 1970-01-01 00:00."""
     if not len(times_s):
         return times_s
-    days = range(int(times_s.min() // DAY_S), int(times_s.max() // DAY_S) + 2)
-    offsets_s = {_offset_s(day * DAY_S, zone) for day in days}
-    if len(offsets_s) == 1:
-        return times_s + offsets_s.pop()
-    quarters, index = np.unique(times_s // QUARTER_S, return_inverse=True)
-    return times_s + np.array([_offset_s(q * QUARTER_S, zone) for q in quarters.tolist()])[index]
+    first, last = int(times_s.min() // _BLOCK_S), int(times_s.max() // _BLOCK_S)
+    changes_s, offsets_s = _clock_changes(zone, first, last)
+    return times_s + offsets_s[changes_s.searchsorted(times_s, side="right")]
 
 
 def weekday(wall: Floats) -> Ints:
@@ -63,6 +61,17 @@ def month_end_s(time_s: float, zone: ZoneInfo) -> float:
     return datetime(now.year + now.month // 12, now.month % 12 + 1, 1, tzinfo=zone).timestamp()
 
 
-@lru_cache(maxsize=4096)
-def _offset_s(time_s: float, zone: ZoneInfo) -> float:
-    return (datetime.fromtimestamp(time_s, zone).utcoffset() or timedelta()).total_seconds()
+@lru_cache(maxsize=64)
+def _clock_changes(zone: ZoneInfo, first_block: int, last_block: int) -> tuple[Floats, Floats]:
+    """When the offset from UTC changes, and the offsets before, between and after."""
+
+    def offset_s(time_s: float) -> float:
+        return (datetime.fromtimestamp(time_s, zone).utcoffset() or timedelta()).total_seconds()
+
+    changes_s, offsets_s = [], [offset_s(first_block * _BLOCK_S)]
+    for day_s in np.arange(first_block * _BLOCK_S, (last_block + 1) * _BLOCK_S, DAY_S).tolist():
+        if (new_s := offset_s(day_s + DAY_S)) != offsets_s[-1]:
+            quarters_s = (day_s + QUARTER_S * quarter for quarter in range(97))
+            changes_s.append(next(s for s in quarters_s if offset_s(s) == new_s))
+            offsets_s.append(new_s)
+    return np.array(changes_s), np.array(offsets_s)

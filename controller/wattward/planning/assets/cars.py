@@ -67,7 +67,8 @@ class Cars:
     @cached_property
     def _minimum_kw(self) -> Floats:
         """A later step's mean may lie below the minimum: the car runs for part of the step."""
-        return self._each("min_kw")[self._car] * ((self._step == 0) | self._problem.exact)
+        applies = (self._step == 0) | self._problem.exact
+        return np.where(applies, self._each("min_kw")[self._car], 0.0)
 
     @cached_property
     def _loss_hours(self) -> Floats:
@@ -91,7 +92,7 @@ class Cars:
             increase(self._first[entry]) @ level_kwh
             + matrix(own, entry, -self._hours[entry], (size, len(self._car))) @ self._charge_kw
             + matrix(own, own, self._loss_hours, (size, size)) @ self._discharge_kw
-            == 0,
+            == np.zeros(size),
         )
         model.rules.append(NotBoth(self._charge_kw, self._discharge_kw, entry, own))
         least_kw = np.minimum(self._minimum_kw[entry], most_kw)

@@ -1,5 +1,6 @@
 """Limits per phase: the main fuse, nested circuits and the imbalance between phases."""
 
+import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
@@ -25,8 +26,8 @@ class Circuits:
         if not len(self._rows):
             return
         self._excess_a = model.variable("excess_a", len(self._rows))
-        used_a = sum(
-            load[self._rows] @ flow.variable for load, flow in zip(loads, model.flows, strict=True)
+        used_a = cp.sum(
+            [load[self._rows] @ f.variable for load, f in zip(loads, model.flows, strict=True)]
         )
         model.require("circuits", used_a - self._excess_a <= room_a[self._rows])
         kwh_per_a = problem.site.grid.voltage_v / 1000 * problem.hours[self._rows % problem.steps]

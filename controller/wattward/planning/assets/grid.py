@@ -58,4 +58,4 @@ class Grid:
 
 
 def _least(most_kw: Floats, limit_kw: float, operator_kw: Floats | None) -> Floats:
-    return np.minimum(most_kw.clip(max=limit_kw), np.inf if operator_kw is None else operator_kw)
+    return most_kw.clip(max=limit_kw if operator_kw is None else operator_kw.clip(max=limit_kw))

@@ -30,8 +30,8 @@ class Peak:
         row, tier = np.nonzero(month[:, None] == self._tier_month)
         rise = matrix(row, tier, -1.0, (len(starts_s), len(price)))
         free_kw = np.array([m.reached_kw for m in months])[month] - earlier_kwh / quarter_hours
-        bought_kw = grid.import_kw + grid.excess_in_kw
-        model.require("under the month's peak", mean @ bought_kw + rise @ self._rise_kw <= free_kw)
+        bought_kw = mean @ grid.import_kw + mean @ grid.excess_in_kw
+        model.require("under the month's peak", bought_kw + rise @ self._rise_kw <= free_kw)
         model.pay("new peak", self._rise_kw, price)
 
     def review(self, values: Values, findings: Findings) -> None:
