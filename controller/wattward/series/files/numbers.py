@@ -75,6 +75,8 @@ def _plain_numbers(table: Table, column: Column) -> Floats | None:
 def _parts(cell: str) -> tuple[str, str]:
     """The number in a cell, without spaces, and its unit."""
     text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    if accounting := re.fullmatch(r"\((.+)\)|(.+)-", text):
+        text = f"-{accounting[1] or accounting[2]}"
     match = _NUMBER.fullmatch(text) if len(text) < 60 else None
     if not match:
         return "", ""
