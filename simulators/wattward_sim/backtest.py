@@ -19,9 +19,10 @@ from wattward.forecast.history import History, PastStay
 from wattward.planning.plan import Plan, PlanningError
 from wattward.series.case import Case
 from wattward.site.model import Site
+from wattward_sim.faults import Faults
 from wattward_sim.market import Market
 from wattward_sim.outcome import Outcome
-from wattward_sim.plant.building import Building
+from wattward_sim.plant.wired import building_for
 from wattward_sim.window import Window
 
 _MAX_CYCLES = 40  # at one instant
@@ -31,8 +32,11 @@ Progress = Callable[[float], None]
 
 
 class Backtest:
-    def __init__(self, case: Case, window: Window, planner: Planner = plan_from) -> None:
-        self.building, self._market = Building(case, window), Market(case, window.start_s)
+    def __init__(
+        self, case: Case, window: Window, planner: Planner = plan_from, faults: Faults | None = None
+    ) -> None:
+        self.building = building_for(case, window, faults)
+        self._market = Market(case, window.start_s)
         self.controller = Controller(_with_instant_devices(case.site))
         self.controller.state.history = history_before(case, window.start_s)
         self._planner = planner

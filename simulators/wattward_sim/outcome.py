@@ -6,12 +6,13 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from wattward.errors import InputError
 from wattward.series.case import Stay
-from wattward.series.clock import HOUR_S, iso
+from wattward.series.clock import HOUR_S, iso, local_text
 from wattward.series.slots import Floats
 from wattward.site.model import Site
 from wattward.tariff.bill import Bill, compute_bill
@@ -73,11 +74,45 @@ class Served:
     missed_kwh: float
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class Trip:
+    time_s: float
+    breaker: str
+
+
+@dataclass(frozen=True, slots=True)
+class Stress:
+    """What the wiring went through, which mean powers do not show."""
+
+    trips: list[Trip]
+    overload_seconds: dict[str, float]  # by breaker
+    switches_under_load: int  # between one phase and three
+
+    def describe(self, zone: ZoneInfo) -> str:
+        trips = [f"{trip.breaker} at {local_text(trip.time_s, zone)}" for trip in self.trips]
+        more = f" and {len(trips) - 5} more" if len(trips) > 5 else ""
+        overloads = [f"{name} {s:,.0f} s" for name, s in self.overload_seconds.items() if s]
+        return (
+            f"Breaker trips: {', '.join(trips[:5]) or 'none'}{more}. "
+            f"Time above a breaker's rating: {', '.join(overloads) or 'none'}."
+        )
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "breaker_trips": len(self.trips),
+            "trips": [{"time": iso(trip.time_s), "breaker": trip.breaker} for trip in self.trips],
+            "overload_seconds": sum(self.overload_seconds.values()),
+            "overload_seconds_by_breaker": self.overload_seconds,
+            "phase_switches_under_load": self.switches_under_load,
+        }
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     trace: Trace
     served: list[Served]
     bill: Bill
+    stress: Stress | None = None  # only where phases were simulated
 
     @staticmethod
     def of(trace: Trace, served: list[Served]) -> "Outcome":
@@ -132,4 +167,5 @@ class Outcome:
             "cars_served": self.cars_served,
             "overloaded_steps": self.overloaded_steps,
             "months": [asdict(month) | {"bill": month.total} for month in self.bill.months],
+            **(self.stress.summary() if self.stress else {}),
         }

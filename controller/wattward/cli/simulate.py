@@ -13,6 +13,12 @@ class Strategy(StrEnum):
     IMMEDIATE = "immediate"
 
 
+_FAULTS_NOTE = {
+    Strategy.OPTIMAL: "faults.yaml implies --tick and --no-compare: baselines know no faults.",
+    Strategy.IMMEDIATE: "faults.yaml is not used: immediate charging runs on ideal devices.",
+}
+
+
 def simulate(
     folder: common.CaseFolder,
     strategy: Annotated[Strategy, typer.Option(help="Who controls.")] = Strategy.OPTIMAL,
@@ -23,6 +29,9 @@ def simulate(
     compare: Annotated[
         bool, typer.Option(help="Also run immediate charging and hindsight.")
     ] = True,
+    tick: Annotated[
+        bool, typer.Option("--tick", help="Run the fast loop at its real rate. Much slower.")
+    ] = False,
     as_json: common.AsJson = False,
 ) -> None:
     """Run a case in closed loop. The controller sees only what it would see live."""
@@ -32,15 +41,21 @@ def simulate(
     from wattward.cli.tables import print_outcomes
     from wattward.planning.planner import make_plan
     from wattward_sim.backtest import Backtest
+    from wattward_sim.faults import load_faults
     from wattward_sim.hindsight import hindsight_problem, outcome_of
     from wattward_sim.immediate import charge_immediately
+    from wattward_sim.ticking import TickingBacktest
 
+    if faults := load_faults(case):
+        common.err.print(_FAULTS_NOTE[strategy], soft_wrap=True)
+        tick, compare = True, False
     if strategy is Strategy.IMMEDIATE:
         outcome = charge_immediately(case, window)
         outcomes = {"Immediate": outcome}
     else:
         with common.progress_bar("Simulating") as progress:
-            outcome = Backtest(case, window).run(progress)
+            backtest = (TickingBacktest if tick else Backtest)(case, window, faults=faults)
+            outcome = backtest.run(progress)
         outcomes = {"Wattward": outcome}
     if trace:
         outcome.trace.write_csv(trace)
@@ -57,6 +72,8 @@ def simulate(
         common.print_json(result)
         return
     print_outcomes(outcomes)
+    if outcome.stress:
+        common.out.print(outcome.stress.describe(case.site.zone), soft_wrap=True)
     if "saving_captured_pct" in result:
         common.out.print(
             f"Wattward captured {result['saving_captured_pct']:.1f}% of the possible saving."

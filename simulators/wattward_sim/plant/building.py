@@ -1,15 +1,17 @@
 """The building: its devices, its load and its meter. It never clips; an overload is recorded."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from wattward.control.decision import Setpoint
 from wattward.control.events import Event, MeterReading
-from wattward.series.case import Case
+from wattward.series.case import Case, Stay
 from wattward.series.clock import HOUR_S
-from wattward.site.wiring import GRID
+from wattward.site.devices import Charger
+from wattward_sim.faults import MAIN
 from wattward_sim.outcome import Outcome, Served, Trace
 from wattward_sim.plant.battery import BatteryPack
 from wattward_sim.plant.charger import ChargePoint
@@ -21,17 +23,24 @@ _SHORTEST_S = 1e-3  # so that rounding cannot stall time
 
 
 class Building:
-    def __init__(self, case: Case, window: Window) -> None:
+    """Ideal devices behind one exact meter. `WiredBuilding` adds phases and faults."""
+
+    def __init__(
+        self, case: Case, window: Window, stand_ins: Mapping[str, Device] | None = None
+    ) -> None:
         self.site, self.window, self.now_s = case.site, window, window.start_s
         stays = defaultdict(list)
         for stay in window.stays:
             stays[stay.charger].append(stay)
-        site = case.site
-        self.inverters = [Inverter(pv, window.available_kw[pv.id]) for pv in site.pv]
-        self.charge_points = [ChargePoint(site, c, stays[c.id]) for c in site.chargers]
-        self.packs = [BatteryPack(battery) for battery in site.batteries]
+        site, others = case.site, stand_ins or {}
+        sun = window.available_kw
+        self.inverters = [Inverter(pv, sun[pv.id]) for pv in site.pv if pv.id not in others]
+        self.charge_points = [
+            self._charge_point(c, stays[c.id]) for c in site.chargers if c.id not in others
+        ]
+        self.packs = [BatteryPack(b) for b in site.batteries if b.id not in others]
         # Batteries come last: one that follows its own meter must see all the others.
-        self.devices: list[Device] = [*self.inverters, *self.charge_points, *self.packs]
+        self.devices = [*others.values(), *self.inverters, *self.charge_points, *self.packs]
         self._by_id = {device.id: device for device in self.devices}
         self._energy_kwh = {device.id: np.zeros(window.steps) for device in self.devices}
         self._step = 0
@@ -52,23 +61,21 @@ class Building:
         """What the meter and the devices (all, unless some are named) would publish now."""
         chosen = self.devices if devices is None else devices
         events = [event for device in chosen for event in device.report(self.now_s)]
-        return [*events, MeterReading(GRID, self.grid_kw)]
+        return [*events, MeterReading(MAIN, self.grid_kw)]
 
     def advance(self, until_s: float) -> None:
         """Run to `until_s` or to the first change of any power, whichever comes first."""
         now_s, step_end_s = self.now_s, float(self.window.edges_s[self._step + 1])
-        change_s = min((device.next_change_s(now_s) for device in self.devices), default=until_s)
-        end_s = min(until_s, step_end_s)
+        change_s, end_s = self._next_change_s(), min(until_s, step_end_s)
         if change_s < end_s - _SHORTEST_S:
             end_s = max(change_s, now_s + _SHORTEST_S)
-        hours = (end_s - now_s) / HOUR_S
-        for device in self.devices:
-            device.run(now_s, hours)
-            if device.drawn_kw:
-                self._energy_kwh[device.id][self._step] += device.drawn_kw * hours
+        self._run((end_s - now_s) / HOUR_S)
         self.now_s = end_s
         if not self.is_done:
-            self._step += end_s >= step_end_s
+            if end_s >= step_end_s:
+                self._step += 1
+                for pack in self.packs:
+                    pack.end_step()
             self._settle()
 
     def run_until(self, until_s: float) -> None:
@@ -85,6 +92,18 @@ class Building:
         cars = [car for point in self.charge_points for car in point.cars]
         served = [Served(car.stay, car.missed_kwh) for car in cars]
         return Outcome.of(Trace(self.site, self.window, power_kw), served)
+
+    def _charge_point(self, charger: Charger, stays: list[Stay]) -> ChargePoint:
+        return ChargePoint(self.site, charger, stays)
+
+    def _next_change_s(self) -> float:
+        return min((device.next_change_s(self.now_s) for device in self.devices), default=math.inf)
+
+    def _run(self, hours: float) -> None:
+        for device in self.devices:
+            device.run(self.now_s, hours)
+            if device.drawn_kw:
+                self._energy_kwh[device.id][self._step] += device.drawn_kw * hours
 
     def _settle(self) -> None:
         self.load_kw = total_kw = float(self.window.load_kw[self._step])

@@ -84,17 +84,15 @@ class ChargePoint(Device):
             self._news.append(ChargerReading(self.id, False, 0.0, self.car.metered_kwh))
             self.car = None
         if self._coming and now_s >= self._coming[0].arrival_s:
-            self.car = Car(self._coming.popleft(), self.charger.efficiency)
-            self.cars.append(self.car)
-            self.drawn_kw = 0.0
-            self._news += [self._reading(), *self.car.request()]
+            self._plug_in(self._coming.popleft())
         if self.car is None:
             self.drawn_kw = 0.0
             return
         setpoint = self.valid_setpoint(now_s)
         offered_kw = setpoint.power_kw if setpoint else self.charger.fallback_kw
         if offered_kw >= 0:
-            self.drawn_kw = min(offered_kw, self.max_kw) * (self.car.room_kwh > _FULL_KWH)
+            has_room = self.car.room_kwh > _FULL_KWH
+            self.drawn_kw = self._accepted_kw(self.car, offered_kw, now_s) if has_room else 0.0
         else:
             most_kw = self.charger.max_discharge_kw * (self.car.spare_kwh > _FULL_KWH)
             self.drawn_kw = max(offered_kw, -most_kw)
@@ -123,6 +121,14 @@ class ChargePoint(Device):
     def report(self, now_s: float) -> list[Event]:
         news, self._news = self._news, []
         return [*news, self._reading()]
+
+    def _plug_in(self, stay: Stay) -> None:
+        self.car, self.drawn_kw = Car(stay, self.charger.efficiency), 0.0
+        self.cars.append(self.car)
+        self._news += [self._reading(), *self.car.request()]
+
+    def _accepted_kw(self, car: Car, offered_kw: float, now_s: float) -> float:
+        return min(offered_kw, self.max_kw)
 
     def _reading(self) -> ChargerReading:
         if (car := self.car) is None:
