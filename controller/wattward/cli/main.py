@@ -4,7 +4,18 @@ import sys
 
 import typer
 
-from wattward.cli import check, import_, plan, simulate
+from wattward.cli import (
+    backup,
+    check,
+    demo,
+    import_,
+    plan,
+    plant,
+    restore,
+    run,
+    safe_state,
+    simulate,
+)
 from wattward.errors import InputError
 
 app = typer.Typer(
@@ -13,10 +24,16 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(run.run)
+app.command()(demo.demo)
 app.command()(check.check)
 app.command()(plan.plan)
 app.command()(simulate.simulate)
+app.command()(plant.plant)
 app.command("import")(import_.import_)
+app.command()(safe_state.safe_state)
+app.command()(backup.backup)
+app.command()(restore.restore)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """The whole site, and the rules that span its sections."""
 
+import statistics
 import zoneinfo
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from wattward.errors import did_you_mean
 from wattward.site.base import PHASES, Conflict, Device, Name, Section, WiredDevice
 from wattward.site.devices import Battery, Charger, Pv
 from wattward.site.grid import Circuit, Grid
-from wattward.site.service import MqttSettings
+from wattward.site.service import HttpAddress, MqttSettings
 from wattward.site.settings import ControlSettings, PlannerSettings
 from wattward.site.tariff import Tariff
 
@@ -53,6 +54,8 @@ class Site(Section):
     control: ControlSettings = ControlSettings()
     mqtt: MqttSettings = MqttSettings()
     state_dir: Path | None = None
+    http: HttpAddress | None = None
+    shadow: bool = False
 
     @cached_property
     def zone(self) -> zoneinfo.ZoneInfo:
@@ -82,6 +85,10 @@ class Site(Section):
     def sources(self) -> frozenset[str]:
         """The devices whose power is positive when they supply."""
         return frozenset(device.id for device in self.pv)
+
+    @cached_property
+    def usual_charger_kw(self) -> float:
+        return statistics.median([self.rating(charger).max_kw for charger in self.chargers] or [0])
 
     @cached_property
     def pv_peak_kw(self) -> float:

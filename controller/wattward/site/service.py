@@ -1,8 +1,24 @@
 """How the daemon reaches the outside."""
 
+import re
 from pathlib import Path
+from typing import Annotated, Self
 
-from wattward.site.base import Section
+from pydantic import AfterValidator, model_validator
+
+from wattward.site.base import Conflict, Section
+
+
+def http_address(text: str) -> str:
+    if text.lower() in ("off", "false", "no"):
+        return "off"
+    match = re.fullmatch(r"(?:[\w.-]+|\[[\da-fA-F:]+\]):(\d{1,5})", text)
+    if not match or int(match[1]) > 65535:
+        raise ValueError("write HOST:PORT, such as 127.0.0.1:8080, or off")
+    return text
+
+
+HttpAddress = Annotated[str, AfterValidator(http_address)]
 
 
 class MqttSettings(Section):
@@ -12,3 +28,9 @@ class MqttSettings(Section):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+
+    @model_validator(mode="after")
+    def _key_has_its_certificate(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise Conflict("needs cert_file as well", "key_file")
+        return self

@@ -1,0 +1,62 @@
+"""Where a broker is, and how to get in."""
+
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from wattward.errors import InputError
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+@dataclass(frozen=True, slots=True)
+class Endpoint:
+    host: str
+    port: int
+    tls: ssl.SSLContext | None = None
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+
+    @staticmethod
+    def from_url(url: str) -> "Endpoint":
+        """Raises `InputError`, which never repeats the URL, since that may hold a password."""
+        try:
+            parts = urlsplit(url.strip() if "://" in url else f"mqtt://{url.strip()}")
+            host, port = parts.hostname or "", parts.port
+            if not host.encode("idna") or port == 0 or parts.path.strip("/"):
+                raise ValueError
+            default_port = _PORTS[parts.scheme]
+        except (ValueError, KeyError):
+            raise InputError(
+                "the broker's address is not valid. "
+                "Write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS."
+            ) from None
+        return Endpoint(
+            host,
+            port or default_port,
+            tls=ssl.create_default_context() if parts.scheme == "mqtts" else None,
+            username=unquote(parts.username or "") or None,
+            password=unquote(parts.password or "") or None,
+        )
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+
+def tls_context(
+    ca_file: Path | None, cert_file: Path | None, key_file: Path | None
+) -> ssl.SSLContext:
+    """Verifies the broker's certificate and name, against `ca_file` or else the system's roots."""
+    try:
+        context = ssl.create_default_context(cafile=ca_file)
+    except OSError as cause:
+        raise InputError(f"{ca_file}: {cause.strerror}. Give a CA certificate as PEM.") from None
+    if cert_file:
+        try:
+            context.load_cert_chain(cert_file, key_file, password="")  # never prompt
+        except OSError as cause:
+            fix = "Give a certificate and its unencrypted key as PEM."
+            raise InputError(f"{cert_file}: {cause.strerror}. {fix}") from None
+    return context

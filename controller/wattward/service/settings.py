@@ -1,0 +1,105 @@
+"""How this daemon runs: from its flags, else the environment, else the site file."""
+
+import hashlib
+import os
+import socket
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import structlog
+
+from wattward.errors import InputError
+from wattward.links.endpoint import Endpoint, tls_context
+from wattward.site.load import load_site
+from wattward.site.model import Site
+from wattward.site.service import http_address
+
+_READ_AT_START = ("mqtt", "state_dir", "http", "shadow")
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    site_file: Path
+    endpoint: Endpoint
+    state_dir: Path
+    http: str | None = None  # HOST:PORT
+    shadow: bool = False
+
+    @property
+    def session(self) -> str:
+        """The MQTT client id: the same at each start, and no other daemon's."""
+        identity = os.fsencode(f"{socket.gethostname()}:{self.state_dir.resolve()}")
+        return f"wattward{hashlib.sha256(identity).hexdigest()[:15]}"
+
+
+def settings_for(
+    site: Site,
+    site_file: Path,
+    broker: str | None = None,
+    state_dir: Path | None = None,
+    http: str | None = None,
+    shadow: bool | None = None,
+) -> Settings:
+    """The arguments are what the flags or the environment gave. Raises `InputError`."""
+    endpoint = endpoint_for(site, site_file, broker)
+    if not (state_dir := state_dir or _beside(site_file, site.state_dir)):
+        fix = "Give --state-dir DIR, or set WATTWARD_STATE_DIR or state_dir in the file."
+        raise InputError(f"{site_file}: no state directory is named. {fix}")
+    try:
+        http = http_address(http or site.http or "off")
+    except ValueError as cause:
+        raise InputError(f"--http: {cause}.") from None
+    shadow = site.shadow if shadow is None else shadow
+    return Settings(site_file, endpoint, state_dir, None if http == "off" else http, shadow)
+
+
+def endpoint_for(site: Site, site_file: Path, broker: str | None = None) -> Endpoint:
+    """The broker, with TLS and credentials. Raises `InputError`."""
+    mqtt = site.mqtt
+    if not (url := broker or mqtt.broker):
+        fix = "Give --broker mqtt://HOST:PORT, or set WATTWARD_BROKER or mqtt.broker in the file."
+        raise InputError(f"{site_file}: no broker is named. {fix}")
+    endpoint = Endpoint.from_url(url)
+    files = [_beside(site_file, file) for file in (mqtt.ca_file, mqtt.cert_file, mqtt.key_file)]
+    if any(files):
+        if not endpoint.tls:
+            fix = "Use mqtts://, or remove the certificates from mqtt."
+            raise InputError(f"{site_file}: {endpoint} would not be encrypted. {fix}")
+        endpoint = replace(endpoint, tls=tls_context(*files))
+    username = endpoint.username or os.environ.get("WATTWARD_MQTT_USERNAME") or mqtt.username
+    password = endpoint.password or _password(_beside(site_file, mqtt.password_file))
+    if password and not username:
+        fix = "Set WATTWARD_MQTT_USERNAME, or mqtt.username in the file."
+        raise InputError(f"{site_file}: the broker has a password but no user name. {fix}")
+    return replace(endpoint, username=username, password=password)
+
+
+def reloaded(running: Site, site_file: Path) -> Site:
+    """The site as its file has it now. Raises `InputError`."""
+    site = load_site(site_file)
+    if site.name != running.name:
+        raise InputError(f"{site_file}: name is part of every topic. Restart to change it.")
+    if keys := [key for key in _READ_AT_START if getattr(site, key) != getattr(running, key)]:
+        log.warning("these changes take effect at the next start", keys=keys)
+    return site
+
+
+def _password(file: Path | None) -> str | None:
+    if password := os.environ.get("WATTWARD_MQTT_PASSWORD"):
+        return password
+    if name := os.environ.get("WATTWARD_MQTT_PASSWORD_FILE"):
+        file = Path(name)
+    try:
+        return file.read_text("utf-8-sig").rstrip("\r\n") if file else None
+    except (OSError, UnicodeError) as cause:
+        problem = cause.strerror if isinstance(cause, OSError) else "not UTF-8"
+        fix = "It should hold the broker's password, and be readable by this user."
+        raise InputError(f"{file}: cannot be read: {problem}. {fix}") from None
+
+
+def _beside(site_file: Path, path: Path | None) -> Path | None:
+    """Paths in the site file start from its folder."""
+    folder = site_file if site_file.is_dir() else site_file.parent
+    return None if path is None else folder / os.path.expanduser(path)  # noqa: PTH111

@@ -1,0 +1,1 @@
+"""Helpers for tests that use real processes and brokers, all on loopback."""
