@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from wattward.control.guard import Claim
 from wattward.control.state import Offer, Visit, Wishes
 from wattward.control.view import View
-from wattward.control.visits import IDLE_KW, NO_WISHES, Needs, active_phases, needs
+from wattward.control.visits import (
+    IDLE_KW,
+    NO_WISHES,
+    Needs,
+    active_phases,
+    are_phases_certain,
+    needs,
+)
 from wattward.series.clock import HOUR_S, local_text
 from wattward.site.devices import Charger
 
@@ -29,6 +36,7 @@ class CarClaim(Claim):
     phases: int | None = None  # to be switched to
     is_brief_pause: bool = False
     is_fallback: bool = False
+    is_full: bool = False  # it has stopped by itself
 
     @property
     def expected_kw(self) -> float:
@@ -57,7 +65,7 @@ def _blank(view: View, charger: Charger, reason: str) -> CarClaim:
     kw_per_a = (count or site.phase_count(charger)) * site.grid.voltage_v / 1000
     return CarClaim(
         device=charger.id,
-        loading=view.loading(charger.id, count),
+        loading=view.loading(charger.id, count, not are_phases_certain(site, view.state, charger)),
         power_kw=0.0,
         reason=reason,
         measured_kw=view.drawn_kw.get(charger.id, 0.0),
@@ -70,7 +78,7 @@ def _blank(view: View, charger: Charger, reason: str) -> CarClaim:
 
 
 def _fallback(view: View, charger: Charger, cause: str) -> CarClaim:
-    """Never more than before at first. If the trouble lasts, the safe power still serves the car."""
+    """Never more than before at first. If the trouble lasts, the safe power serves the car."""
     claim, offer = _blank(view, charger, f"fallback: {cause}"), view.state.offer(charger.id)
     wired = view.site.phase_count(charger)
     safe_kw = charger.fallback_kw * (active_phases(view.state, charger) or wired) / wired
@@ -78,7 +86,7 @@ def _fallback(view: View, charger: Charger, cause: str) -> CarClaim:
     if view.now_s - since_s < _FALLBACK_RISES_AFTER_S:
         safe_kw = min(safe_kw, max(0.0, offer.power_kw))
     if view.state.grid_up and view.state.wishes.get(charger.id, NO_WISHES).mode != "off":
-        claim.power_kw = claim.most_kw = safe_kw
+        claim.power_kw = claim.most_kw = claim.rounded(safe_kw)
     claim.rank, claim.may_stop, claim.urgent, claim.is_fallback = (-math.inf,), False, True, True
     return claim
 
@@ -125,7 +133,7 @@ class _Car:
         # A car that runs keeps its place against one that is only a little more urgent.
         running_h = 1.0 if self._offer.power_kw else 0.0
         self.claim.rank = (is_full, served, -priority, slack_h - running_h, self._visit.arrival_s)
-        self.claim.urgent = slack_h < _URGENT_H and not served
+        self.claim.urgent, self.claim.is_full = slack_h < _URGENT_H and not served, is_full
 
     def _refusal(self) -> str | None:
         if not self._view.state.grid_up:
@@ -139,7 +147,7 @@ class _Car:
         if self._wishes.mode == "solar":
             self.claim.follows_sun = True
             return 0.0, "solar only: waiting for a surplus"
-        if view.plan and view.plan.start_s >= self._visit.arrival_s:
+        if view.is_in_plan(self._charger.id):
             planned_kw = view.planned_kw(self._charger.id) or 0.0
             if abs(planned_kw) > 1e-3:
                 return planned_kw, "as planned" if planned_kw > 0 else "giving back, as planned"
@@ -183,7 +191,10 @@ class _Car:
         claim, charger = self.claim, self._charger
         spare_kw = (self._needs.spare_kwh or 0.0) * charger.efficiency**2 / hold_h
         most_kw = min(charger.max_discharge_kw, spare_kw + 1e-6)
-        claim.least_kw = min(claim.least_kw, charger.max_discharge_kw)
+        if charger.max_current_a:  # its range in amperes holds in both directions
+            most_kw = min(most_kw, self._rating.max_kw)
+        else:
+            claim.least_kw = min(claim.least_kw, charger.max_discharge_kw)
         claim.power_kw = -claim.rounded(min(wish_kw, most_kw))
 
     def _wait_for_car(self, wish_kw: float) -> None:
@@ -203,7 +214,11 @@ class _Car:
     def _switch_phases(self, wish_kw: float) -> bool:
         """True while the car must pause for a switch."""
         view, offer, claim = self._view, self._offer, self.claim
-        if not self._charger.switches_phases or wish_kw <= 0:
+        if not self._charger.switches_phases:
+            return False
+        if claim.follows_sun:
+            wish_kw = self._surplus_kw()
+        if wish_kw <= 0:
             return False
         count = self._visit.phase_count or 3
         wanted = 1 if count > 1 and wish_kw < view.site.rating(self._charger, count).min_kw else 3
@@ -217,9 +232,19 @@ class _Car:
         claim.reason, claim.is_brief_pause = "pausing to switch phases", True
         return True
 
+    def _surplus_kw(self) -> float:
+        """What other cars leave of the surplus, if that is enough for one phase."""
+        view, own = self._view, self._charger
+        others_kw = sum(
+            view.drawn_kw.get(name, 0.0) for name in view.state.visits if name != own.id
+        )
+        surplus_kw = view.surplus_kw - others_kw
+        return surplus_kw if surplus_kw >= view.site.rating(own, 1).min_kw else 0.0
+
     def _keep_calm(self, may_start: bool) -> None:
         claim, offer, control = self.claim, self._offer, self._view.site.control
         since_s = self._view.now_s - offer.switched_s
+        is_resting = since_s < control.min_off_seconds
         if offer.power_kw > 0:
             claim.may_stop = since_s >= control.min_on_seconds
             if claim.most_kw and not claim.power_kw and not claim.may_stop:
@@ -227,11 +252,8 @@ class _Car:
             if self._view.now_s - offer.changed_s < min(_PILOT_S, control.reaction_seconds):
                 claim.most_kw = min(claim.most_kw, offer.power_kw)
                 claim.power_kw = min(claim.power_kw, offer.power_kw)
-        elif (
-            not offer.power_kw
-            and since_s > 0
-            and (since_s < control.min_off_seconds or not may_start)
-        ):
+        # A stop that is taken back at the same instant never happened.
+        elif not offer.power_kw and since_s > 0 and (is_resting or not may_start):
             if claim.power_kw:
                 claim.reason = "resting for its minimum time"
             claim.power_kw = claim.most_kw = 0.0

@@ -35,6 +35,14 @@ class Controller:
         state.offers = {k: v for k, v in state.offers.items() if k in site.device}
         state.visits = {k: v for k, v in state.visits.items() if k in site.charger}
         state.wishes = {k: v for k, v in state.wishes.items() if k in site.charger}
+        points = (GRID, *site.circuit)
+        state.meters = {k: v for k, v in state.meters.items() if k in points}
+        state.tracks = {k: v for k, v in state.tracks.items() if k in points}
+        for charger in site.chargers:
+            if (offer := state.offers.get(charger.id)) and not charger.switches_phases:
+                offer.phases = None
+            if (visit := state.visits.get(charger.id)) and visit.phase_count:
+                visit.phase_count = min(visit.phase_count, site.phase_count(charger))
         state.request_plan("site changed")
 
     def handle(self, event: Event, now_s: float) -> None:

@@ -27,13 +27,13 @@ def decide(view: View, may_start: bool, hold_h: float) -> list[Claim]:
     pv.curtail(sources, paying_kw)
 
     # A car that has stopped by itself gets only what nothing else wants.
-    resting: list[Claim] = [car for car in cars if car.rank[:1] == (True,)]
-    claims = [*sources, *(car for car in cars if car.rank[:1] != (True,)), *batteries]
+    resting: list[Claim] = [car for car in cars if car.is_full]
+    claims = [*sources, *(car for car in cars if not car.is_full), *batteries]
     left = guard.fit(claims, view.room, view.names)
     guard.fit(resting, left, view.names)
     guard.sequence(claims + resting, view.room)
     pv.lift_caps(view, sources, [*cars, *batteries], left, paying_kw)
-    return claims + resting
+    return [*sources, *cars, *(claim for claim in batteries if claim.battery)]
 
 
 def _fit_with_support(

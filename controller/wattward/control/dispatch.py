@@ -23,14 +23,17 @@ class BatteryClaim(Claim):
     planned_kw: float = 0.0
     most_in_kw: float = 0.0
     most_out_kw: float = 0.0
-    battery: Battery | None = None
+    battery: Battery | None = None  # None if its level is unknown: it then runs by itself
 
 
 def battery_claims(view: View, hold_h: float) -> list[BatteryClaim]:
-    """The batteries that can be controlled, with the range that their levels allow."""
+    """The batteries whose power is known, with the range that their levels allow."""
     claims = []
     for battery in view.site.batteries:
         if (stored_kwh := view.stored_kwh(battery.id)) is None:
+            if drawn_kw := view.drawn_kw.get(battery.id):
+                loading = view.loading(battery.id)
+                claims.append(BatteryClaim(battery.id, loading, 0.0, "", drawn_kw, fixed=True))
             continue
         room_kw = (battery.ceiling_kwh - stored_kwh) / battery.charge_efficiency / hold_h
         spare_kw = (stored_kwh - battery.floor_kwh) * battery.discharge_efficiency / hold_h

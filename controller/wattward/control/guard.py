@@ -28,6 +28,7 @@ class Claim:
     least_kw: float = 0.0  # off, or at least this in either direction
     step_kw: float = 0.001
     fixed: bool = False  # it takes `measured_kw` whatever it is told
+    refused: bool = False  # it is fixed, and overloads a limit even with the others cut
 
     def rounded(self, size_kw: float) -> float:
         """The largest executable size within `size_kw`."""
@@ -54,6 +55,11 @@ def fit(claims: list[Claim], room: list[float], names: list[str]) -> list[float]
             abs(_sure_kw(c)) >= abs(kw) - _EPSILON for c, kw in zip(active, relief, strict=True)
         ):
             break
+    for claim in active:
+        if claim.fixed and any(
+            share * claim.power_kw > 0 and left[row] < -_EPSILON for row, share in claim.loading
+        ):
+            claim.refused = True
     return left
 
 
@@ -63,8 +69,10 @@ def sequence(claims: list[Claim], room: list[float]) -> None:
     active = [c for c in claims if c.power_kw or c.offered_kw or c.measured_kw]
     for claim in active:
         for row, share in claim.loading:
-            taken = max(share * claim.measured_kw, share * claim.offered_kw)
-            left[row] -= max(taken, min(0.0, share * claim.power_kw))
+            taken = share * claim.measured_kw
+            if not claim.fixed:
+                taken = max(taken, share * claim.offered_kw, min(0.0, share * claim.power_kw))
+            left[row] -= taken
     for claim in active:
         sign = math.copysign(1, claim.power_kw)
         offered_kw = max(0.0, sign * claim.offered_kw)

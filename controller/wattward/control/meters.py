@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from wattward.control.events import Currents
-from wattward.control.state import MeterTrack
+from wattward.control.state import NEVER, MeterTrack
 from wattward.site.wiring import Vector
 
 _LAGS_S = np.arange(91.0)
@@ -82,6 +82,12 @@ def update_lag(
     then = table[first : last + 1, 1:]
     low, high = tuple(then.min(axis=0).tolist()), tuple(then.max(axis=0).tolist())
     track.lagged_base = _nearest(track.lagged_base, meter, low, high)
+
+
+def forget_trail(track: MeterTrack) -> None:
+    """Start from the next reading. What has been learnt about the lag is kept."""
+    track.trail, track.bases_kw, track.base, track.lagged_base = [], [], None, None
+    track.meter_s = NEVER
 
 
 def likeliest_base(track: MeterTrack) -> Vector | None:

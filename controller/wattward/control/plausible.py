@@ -1,12 +1,14 @@
 """Refuses events that cannot be true of this site, such as watts sent as kilowatts."""
 
-import math
 from dataclasses import fields
 from typing import TypeVar
+
+import numpy as np
 
 from wattward.control import events as e
 from wattward.errors import did_you_mean
 from wattward.series.clock import DAY_S
+from wattward.series.slots import Slots
 from wattward.site.devices import Battery, Charger, Pv
 from wattward.site.model import Site
 from wattward.site.wiring import GRID
@@ -15,6 +17,8 @@ T = TypeVar("T")
 
 MAX_CLOCK_LEAD_S = 300.0
 MAX_STAY_DAYS = 60
+_MAX_PRICE = 1e6
+_LAST_TIME_S = 253_402_300_800.0  # the end of the year 9999
 _RATING_MARGIN = 1.5
 _METER_MARGIN = 10  # a real overload must never be taken for junk
 
@@ -29,7 +33,7 @@ class Rejected(Exception):
 
 def require_plausible(site: Site, event: e.Event, now_s: float) -> None:
     if isinstance(event, e.Reading):
-        _within("time", event.time_s, -math.inf, now_s + MAX_CLOCK_LEAD_S, "the sender's clock")
+        _within("time", event.time_s, 0, now_s + MAX_CLOCK_LEAD_S, "the sender's clock")
     match event:
         case e.ChargerReading():
             charger = _device(site, event.device, Charger)
@@ -57,13 +61,29 @@ def require_plausible(site: Site, event: e.Event, now_s: float) -> None:
         case e.OperatorLimit():
             for key in ("max_import_kw", "max_export_kw", "max_controllable_kw"):
                 _within(key, getattr(event, key), 0, 1e7)
+            _within("until", event.until_s, 0, _LAST_TIME_S, "the date")
+        case e.Prices():
+            for key in ("buy", "sell", "spot"):
+                _check_slots(key, getattr(event.published, key), -_MAX_PRICE, _MAX_PRICE)
+        case e.Forecast():
+            most_kw = _meter_range_kw(site) + _RATING_MARGIN * site.pv_peak_kw
+            _check_slots("power_kw", event.values, -most_kw, most_kw)
         case e.Heartbeat() if event.device not in (GRID, *site.circuit):
             _device(site, event.device, object)
 
 
+def _meter_range_kw(site: Site) -> float:
+    return _METER_MARGIN * max(site.grid.import_limit_kw, site.grid.export_limit_kw, 5)
+
+
+def _check_slots(key: str, slots: Slots, low: float, high: float) -> None:
+    if len(known := slots.values[~np.isnan(slots.values)]):
+        for value in (known.min(), known.max()):
+            _within(key, float(value), low, high)
+
+
 def _check_meter(site: Site, event: e.MeterReading | e.LoadReading) -> None:
-    grid = site.grid
-    most_kw = _METER_MARGIN * max(grid.import_limit_kw, grid.export_limit_kw, 5)
+    grid, most_kw = site.grid, _meter_range_kw(site)
     _within("power_kw", event.power_kw, -most_kw, most_kw)
     if isinstance(event, e.MeterReading):
         if event.point != GRID and event.point not in site.circuit:

@@ -6,6 +6,8 @@ from wattward.control.state import Mean, State
 from wattward.series.clock import DAY_S, HOUR_S, QUARTER_S, month_end_s
 from wattward.site.model import Site
 
+_LONGEST_MONTH_S = 32 * DAY_S
+
 
 def advance(site: Site, state: State, now_s: float) -> None:
     """Bring the running means up to now, closing the quarters that have ended."""
@@ -23,6 +25,8 @@ def advance(site: Site, state: State, now_s: float) -> None:
             _add(mean, min(now_s, end_s), site.control.stale_after_seconds)
         if now_s < end_s:
             return
+        if state.month_end_s - end_s > _LONGEST_MONTH_S:  # it was set by a clock that ran ahead
+            state.month_end_s, state.month_peak_kw = month_end_s(quarter.start_s, site.zone), 0.0
         state.month_peak_kw = max(state.month_peak_kw, quarter.grid_import_kw.total / QUARTER_S)
         state.history = state.history.with_quarter(
             quarter.start_s, _learnable(quarter.load_kw), _learnable(quarter.pv_kw)

@@ -1,5 +1,8 @@
 """From claims to setpoints, and the safe state of every device."""
 
+import math
+from dataclasses import replace
+
 from wattward.control.cars import CarClaim
 from wattward.control.decision import Setpoint
 from wattward.control.guard import Claim
@@ -42,23 +45,31 @@ def issue(view: View, claims: list[Claim]) -> tuple[list[Setpoint], list[Setpoin
     state.faults_since_s = {
         claim.device: state.faults_since_s.get(claim.device, now_s)
         for claim in claims
-        if isinstance(claim, CarClaim) and claim.is_fallback
+        # A silent charger hides in the base. Cut for that, it must wait again or it would flap.
+        if isinstance(claim, CarClaim) and claim.is_fallback and claim.power_kw >= claim.most_kw
     }
     ordered = cuts + others
     return [setpoint for setpoint, _ in ordered], [setpoint for setpoint, due in ordered if due]
 
 
 def note_who_ignores(view: View) -> None:
-    """A device that has had time to follow, and still moves more power than it may, is fixed load."""
+    """A device that has had time to follow, and still moves more than it may, is fixed load."""
     for name, drawn_kw in view.drawn_kw.items():
         offer = view.state.offer(name)
-        margin_kw = 0.3 + 0.1 * abs(offer.power_kw)
-        low_kw, high_kw = min(0.0, offer.power_kw), max(0.0, offer.power_kw)
-        obeys = low_kw - margin_kw <= drawn_kw <= high_kw + margin_kw
-        if obeys or offer.sent_s == NEVER or offer.self_consumption:
-            offer.ignored_since_s = None
-        elif offer.answered and offer.ignored_since_s is None:
-            offer.ignored_since_s = view.now_s
+        if _obeys(drawn_kw, offer.power_kw) or offer.sent_s == NEVER or offer.self_consumption:
+            offer.ignored_since_s = offer.exceeded_since_s = None
+            continue
+        # Under a stream of setpoints, judge it by one that it has had time for.
+        if offer.exceeded_since_s is None or _obeys(drawn_kw, offer.exceeded_kw):
+            offer.exceeded_since_s, offer.exceeded_kw = view.now_s, offer.power_kw
+        waited_s = view.state.telemetry[name].seen_s - offer.exceeded_since_s
+        if offer.answered or waited_s > view.site.control.reaction_seconds:
+            offer.ignored_since_s = offer.ignored_since_s or view.now_s
+
+
+def _obeys(drawn_kw: float, offered_kw: float) -> bool:
+    margin_kw = 0.3 + 0.1 * abs(offered_kw)
+    return min(0.0, offered_kw) - margin_kw <= drawn_kw <= max(0.0, offered_kw) + margin_kw
 
 
 def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Setpoint | None:
@@ -69,8 +80,7 @@ def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Set
             return Setpoint("charger", name, 0.0, "no car", until_s, 0.0, phases)
         return _charger_setpoint(site, view.state, device, claim, until_s)
     if claim is None:
-        cause = "the grid is down" if not view.state.grid_up else "readings are stale"
-        return _safe(site, name, f"fallback: {cause}", until_s)
+        return _fallback(view, name, until_s)
     power_kw = round(_told_kw(claim), 3) + 0.0
     if isinstance(device, Pv):
         cap = Setpoint("pv", name, 0.0 - power_kw, claim.reason, until_s)
@@ -78,12 +88,33 @@ def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Set
     return Setpoint("battery", name, power_kw, claim.reason, until_s)
 
 
+def _fallback(view: View, name: str, until_s: float) -> Setpoint | None:
+    """The safe state, within the operator's limit."""
+    site, most_kw = view.site, view.operator.max_export_kw
+    cause = "the grid is down" if not view.state.grid_up else "readings are stale"
+    safe = _safe(site, name, f"fallback: {cause}", until_s)
+    if safe is None or safe.kind != "pv" or most_kw is None:
+        return safe
+    return replace(safe, power_kw=min(safe.power_kw, _pv_share_kw(site, name, most_kw)))
+
+
+def _pv_share_kw(site: Site, name: str, export_kw: float) -> float:
+    """An array's part of an export limit, after the arrays that cannot be curtailed."""
+    fixed_kw = sum(pv.peak_kw for pv in site.pv if not pv.curtailable)
+    share = max(0.0, export_kw - fixed_kw) / (site.pv_peak_kw - fixed_kw)
+    return min(1.0, share) * site.renewable[name].peak_kw
+
+
 def _told_kw(claim: Claim) -> float:
-    """A device that ignores commands is told no more than it was."""
+    """A device that ignores commands is told no more than it was, and to stop if it overloads."""
     if not claim.fixed:
         return claim.power_kw
+    if claim.refused or claim.power_kw * claim.measured_kw < 0:
+        return 0.0
     low_kw, high_kw = sorted((0.0, claim.offered_kw))
-    return min(high_kw, max(low_kw, claim.power_kw))
+    return math.copysign(
+        claim.rounded(abs(min(high_kw, max(low_kw, claim.power_kw)))), claim.power_kw
+    )
 
 
 def _charger_setpoint(
@@ -100,20 +131,21 @@ def _current_a(site: Site, charger: Charger, power_kw: float, count: int | None)
     if not power_kw:
         return 0.0
     current_a = 1000 * abs(power_kw) / site.grid.voltage_v / (count or site.phase_count(charger))
-    return max(LEAST_CURRENT_A, round(current_a, 2)) * (1 if power_kw > 0 else -1)
+    step_a = charger.current_step_a if charger.max_current_a else 0.01
+    least_a = charger.min_current_a if charger.max_current_a else LEAST_CURRENT_A
+    whole_a = round(math.floor(current_a / step_a + 1e-6) * step_a, 6)
+    return math.copysign(max(least_a, whole_a), power_kw)
 
 
 def _safe(site: Site, name: str, reason: str, until_s: float) -> Setpoint | None:
     device = site.device[name]
     if isinstance(device, Charger):
         current_a = _current_a(site, device, device.fallback_kw, None)
-        if device.max_current_a:
-            current_a = (current_a + 1e-6) // device.current_step_a * device.current_step_a
         return Setpoint("charger", name, device.fallback_kw, reason, until_s, current_a)
     if isinstance(device, Battery):
         return Setpoint("battery", name, 0.0, reason, until_s, self_consumption=True)
     if isinstance(device, Pv) and device.curtailable:
-        safe_kw = min(device.peak_kw, site.grid.export_limit_kw * device.peak_kw / site.pv_peak_kw)
+        safe_kw = _pv_share_kw(site, name, site.grid.export_limit_kw)
         cap_kw = safe_kw if device.fallback_kw is None else device.fallback_kw
         return Setpoint("pv", name, cap_kw, reason, until_s)
     return None
@@ -132,11 +164,8 @@ def _note(offer: Offer, new: Setpoint, claim: Claim | None, now_s: float, is_sou
         offer.switched_s = now_s
     if isinstance(claim, CarClaim) and not power_kw and (claim.is_brief_pause or not claim.rank):
         offer.switched_s = NEVER  # no rest is owed after a brief pause, nor by the next car
-    if changed:
-        # Only a first change restarts the wait: a stream of cuts must not hide a deaf device.
-        if offer.answered or abs(power_kw) > abs(offer.power_kw):
-            offer.changed_s = now_s
-        offer.answered = False
+    if changed or offer.sent_s == NEVER:
+        offer.changed_s, offer.answered = now_s, False
     offer.power_kw, offer.phases = power_kw, new.phases
     offer.self_consumption = new.self_consumption
     return changed or switched

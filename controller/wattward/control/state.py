@@ -28,6 +28,12 @@ class Telemetry:
     soc_pct: float | None = None
     soc_s: float = NEVER
     zero_soc_since_s: float | None = None
+    plugged: bool | None = None
+    is_outdated: bool = False  # from before a restart: no heartbeat can vouch for it
+
+    def is_fresh(self, now_s: float, stale_after_s: float) -> bool:
+        has_value = self.power_kw is not None or self.current_a is not None
+        return has_value and now_s - self.seen_s <= stale_after_s
 
 
 @dataclass(slots=True)
@@ -43,11 +49,13 @@ class Offer:
     phases: int | None = None
     phases_changed_s: float = NEVER
     self_consumption: bool = False
+    exceeded_since_s: float | None = None  # the device has moved more than `exceeded_kw` since
+    exceeded_kw: float = 0.0
 
 
 @dataclass(slots=True)
 class Wishes:
-    """What a driver has asked for. It may come before the car does, and ends when the car leaves."""
+    """What a driver has asked for. It may come before the car, and ends when the car leaves."""
 
     asked_s: float = NEVER
     departure_s: float | None = None
@@ -78,6 +86,8 @@ class Visit:
     accepts_kw: float | None = None  # if less than it was offered
     idle_since_s: float | None = None  # offered power, and takes none
     full_at_kwh: float | None = None  # the level at which it stopped by itself
+    phases_measured: bool = False  # `phase_count` comes from currents, not from power
+    active_s: float = NEVER  # when power last flowed
 
 
 @dataclass(slots=True)
@@ -101,7 +111,7 @@ class Quarter:
 
 @dataclass(slots=True)
 class MeterTrack:
-    """What a meter shows beyond the controlled devices, and the evidence on how late it shows it."""
+    """What a meter shows beyond the controlled devices, and the evidence on how late it is."""
 
     base: tuple[float, ...] | None = None
     lagged_base: tuple[float, ...] | None = None
@@ -109,6 +119,7 @@ class MeterTrack:
     trail: list[tuple[float, ...]] = field(default_factory=list)  # time, then the devices' flow
     bases_kw: list[float] = field(default_factory=list)  # one per lag in seconds
     roughness: list[float] = field(default_factory=list)
+    silent: list[str] = field(default_factory=list)  # the devices that the trail leaves out
 
 
 @dataclass(slots=True)

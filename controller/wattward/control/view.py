@@ -1,20 +1,11 @@
 """The inputs of one control cycle, frozen: what is fresh, what flows, and how much room is left."""
 
-import math
-
-from wattward.control import meters
+from wattward.control.bases import Bases
 from wattward.control.limits import controllable_limit_kw, limit_in_force
-from wattward.control.state import MeterTrack, State, Telemetry
-from wattward.control.visits import active_phases
+from wattward.control.state import State, Telemetry
 from wattward.planning.plan import Plan
-from wattward.site.base import WiredDevice
 from wattward.site.model import Site
-from wattward.site.wiring import EXPORT, GRID, IMPORT, Loading, Vector, Wiring
-
-_ZERO: Vector = (0.0, 0.0, 0.0, 0.0)
-_TOGETHER_S = 0.5  # readings this close describe the same moment
-_SETTLED_S = 2.0  # by now, the device readings that go with a meter reading have come
-_LAG_NEEDS_TICK_S = 15.0
+from wattward.site.wiring import EXPORT, GRID, IMPORT, Loading, Wiring
 
 
 class View:
@@ -31,24 +22,27 @@ class View:
                 self.drawn_kw[name] = sign * telemetry.power_kw
             else:
                 self.silent.append(name)
-        metered = [GRID, *(circuit.id for circuit in site.circuits if circuit.metered)]
-        self.blind = [point for point in metered if not self._track(point)]
-        self._tracks = {p: state.tracks[p] for p in metered if p not in self.blind}
-        base = meters.likeliest_base(self._tracks[GRID]) if GRID in self._tracks else None
-        self.base_kw = base[0] if base else None  # the load, plus any silent device
+        self._bases = bases = Bases(site, wiring, state, now_s, self.drawn_kw, self.silent)
+        self.blind = bases.blind
+        self.base_kw = bases.grid_kw  # the load, plus any silent device
         self.names = [limit.name for limit in wiring.limits]
-        self.room = [limit.capacity - self._base_use(i) for i, limit in enumerate(wiring.limits)]
+        self.room = [limit.capacity - bases.use(limit) for limit in wiring.limits]
         self._controllable_row: int | None = None
         self._apply_operator()
 
     def is_fresh(self, telemetry: Telemetry) -> bool:
-        return self.now_s - telemetry.seen_s <= self.site.control.stale_after_seconds
+        return telemetry.is_fresh(self.now_s, self.site.control.stale_after_seconds)
 
     @property
     def is_starting(self) -> bool:
         """Too early to call a device silent."""
         started_s = self.state.started_s or self.now_s
         return self.now_s - started_s < self.site.control.stale_after_seconds
+
+    def is_in_plan(self, charger_id: str) -> bool:
+        """Whether the plan was made for the car that is at this charger now."""
+        visit = self.state.visits.get(charger_id)
+        return bool(visit and self.plan and self.plan.start_s >= visit.arrival_s)
 
     def planned_kw(self, device: str) -> float | None:
         if self.plan is None or device not in self.plan.power_kw:
@@ -84,11 +78,20 @@ class View:
         """The uncontrolled load, if it is known."""
         if self.is_fresh(self.state.load):
             return self.state.load.power_kw
-        idle = (n in self.site.charger and n not in self.state.visits for n in self.silent)
-        return self.base_kw if all(idle) else None
+        return self.base_kw if all(map(self._is_idle_charger, self.silent)) else None
 
-    def loading(self, device: str, phase_count: int | None = None) -> Loading:
-        loading = self.wiring.loading(device, phase_count)
+    @property
+    def surplus_kw(self) -> float:
+        """What the site's own sources supply beyond the load. With no meter, none is assumed."""
+        if self.base_kw is None:
+            return 0.0
+        own_kw = -sum(self.drawn_kw.get(name, 0.0) for name in self.site.sources)
+        return max(0.0, own_kw - self.base_kw)
+
+    def loading(
+        self, device: str, phase_count: int | None = None, is_guess: bool = False
+    ) -> Loading:
+        loading = self.wiring.loading(device, phase_count, is_guess)
         if self._controllable_row is None or device in self.site.sources:
             return loading
         return (*loading, (self._controllable_row, 1.0))
@@ -97,12 +100,17 @@ class View:
         """For the planner: how much of each limit the base takes beyond what it assumes."""
         uses = {}
         for index, limit in enumerate(self.wiring.limits):
-            if index > EXPORT and limit.point in self._tracks:
+            if index > EXPORT and limit.point not in self.blind:
                 assumed = self.wiring.balanced(self.base_kw or 0.0)
                 if limit.point != GRID:
                     assumed = self.wiring.unmetered_flow(limit.point)
-                uses[index] = self._base_use(index) - limit.use(assumed)
+                uses[index] = self._bases.use(limit) - limit.use(assumed)
         return uses
+
+    def _is_idle_charger(self, name: str) -> bool:
+        """Whether a silent device has neither a car nor a fallback power to give to one."""
+        charger = self.site.charger.get(name)
+        return charger is not None and name not in self.state.visits and not charger.fallback_kw
 
     def _usable_plan(self) -> tuple[Plan | None, int]:
         plan = self.state.plan
@@ -112,17 +120,6 @@ class View:
             return None, 0
         return plan, step
 
-    def _base_use(self, index: int) -> float:
-        limit = self.wiring.limits[index]
-        if track := self._tracks.get(limit.point):
-            return max(limit.use(base) for base in meters.possible_bases(track))
-        if limit.point == GRID:
-            return max(0.0, limit.use(self.wiring.balanced(self.site.grid.fallback_load_kw)))
-        # No meter would notice that a silent device goes on drawing.
-        silent = (name for name in self.silent if limit.point in self.wiring.points[name])
-        flows = [self.wiring.unmetered_flow(limit.point), *map(self._flow, silent)]
-        return sum(max(0.0, limit.use(flow)) for flow in flows)
-
     def _apply_operator(self) -> None:
         limit, limits = self.operator, self.wiring.limits
         for row, most_kw in ((IMPORT, limit.max_import_kw), (EXPORT, limit.max_export_kw)):
@@ -130,78 +127,6 @@ class View:
                 self.room[row] -= limits[row].capacity - most_kw
                 self.names[row] = "the grid operator's limit"
         if (most_kw := controllable_limit_kw(self.site, limit)) is not None:
-            own_kw = -sum(self.drawn_kw.get(name, 0.0) for name in self.site.sources)
             self._controllable_row = len(self.room)
-            self.room.append(most_kw + max(0.0, own_kw - (self.base_kw or 0.0)))
+            self.room.append(most_kw + self.surplus_kw)
             self.names.append("the grid operator's limit")
-
-    def _track(self, point: str) -> bool:
-        """Bring a meter's base up to date. False if the meter is stale."""
-        telemetry = self.state.meters.get(point)
-        if telemetry is None or not self.is_fresh(telemetry):
-            return False
-        if telemetry.power_kw is None and telemetry.current_a is None:
-            return False
-        track = self.state.tracks.get(point) or self.state.tracks.setdefault(point, MeterTrack())
-        meter, meter_s = self._meter_flow(telemetry), telemetry.seen_s
-        devices, low, high = self._device_flows(point, meter_s)
-        if meter_s != track.meter_s or self.now_s - meter_s <= _SETTLED_S:
-            limits = (limit for limit in self.wiring.limits if limit.point == point)
-            overloaded = low != high and any(x.use(meter) > x.capacity + 0.1 for x in limits)
-            meters.update_base(track, meter, low, high, overloaded)
-        if self.site.control.tick_seconds <= _LAG_NEEDS_TICK_S:
-            meters.update_lag(track, meter, meter_s, devices, self.now_s)
-        track.meter_s = meter_s
-        return True
-
-    def _meter_flow(self, telemetry: Telemetry) -> Vector:
-        voltage_v, power_kw = self.site.grid.voltage_v, telemetry.power_kw
-        if (current_a := telemetry.current_a) is None:
-            return self.wiring.balanced(power_kw or 0.0)
-        if power_kw is None:
-            return (sum(current_a) * voltage_v / 1000, *current_a)
-        if power_kw < 0 or min(self.drawn_kw.values(), default=0) < 0:
-            current_a = meters.signed(current_a, power_kw, voltage_v)
-        return (power_kw, *current_a)
-
-    def _device_flows(self, point: str, meter_s: float) -> tuple[Vector, Vector, Vector]:
-        """The devices' flow now, and its least and greatest when the meter was read."""
-        total, low, high = list(_ZERO), list(_ZERO), list(_ZERO)
-        for name, drawn_kw in self.drawn_kw.items():
-            telemetry, offer = self.state.telemetry[name], self.state.offers.get(name)
-            other_kw = drawn_kw
-            if telemetry.power_s > meter_s and telemetry.previous_kw is not None:
-                other_kw = (
-                    -telemetry.previous_kw if name in self.site.sources else telemetry.previous_kw
-                )
-            elif offer and not offer.answered and telemetry.power_s < meter_s - _TOGETHER_S:
-                other_kw = (
-                    max(offer.power_kw, drawn_kw) if name in self.site.sources else offer.power_kw
-                )
-            if (drawn_kw or other_kw) and point in self.wiring.points[name]:
-                flow, per_kw = self._flow(name), self.wiring.flow(name, self._phases(name))
-                for k in range(4):
-                    total[k] += flow[k]
-                    low[k] += flow[k] + per_kw[k] * min(0.0, other_kw - drawn_kw)
-                    high[k] += flow[k] + per_kw[k] * max(0.0, other_kw - drawn_kw)
-        return tuple(total), tuple(low), tuple(high)
-
-    def _phases(self, name: str) -> int | None:
-        charger = self.site.charger.get(name)
-        return active_phases(self.state, charger) if charger else None
-
-    def _flow(self, name: str) -> Vector:
-        """What a device drew when it last reported."""
-        telemetry, device = self.state.telemetry.get(name), self.site.device[name]
-        if telemetry is None or not telemetry.power_kw:
-            return _ZERO
-        drawn_kw = -telemetry.power_kw if name in self.site.sources else telemetry.power_kw
-        flow = [drawn_kw * share for share in self.wiring.flow(name, self._phases(name))]
-        assert isinstance(device, WiredDevice)
-        if telemetry.current_a and (device.phases or self.site.phase_count(device) == 3):
-            flow[1:] = 0.0, 0.0, 0.0
-            for phase, current_a in zip(
-                self.wiring.terminals(device), telemetry.current_a, strict=False
-            ):
-                flow[1 + phase] = math.copysign(current_a, drawn_kw)
-        return tuple(flow)

@@ -1,9 +1,9 @@
-"""Follows each car from plug-in to departure: its energy, its phases and what it accepts."""
+"""Follows each car from plug-in to departure: its energy, and what it still needs."""
 
 from dataclasses import dataclass
 
 from wattward.control.events import ChargerReading
-from wattward.control.state import State, Telemetry, Visit, Wishes
+from wattward.control.state import NEVER, State, Telemetry, Visit, Wishes
 from wattward.forecast.history import PastStay
 from wattward.series.clock import DAY_S, HOUR_S
 from wattward.site.devices import Charger
@@ -11,8 +11,7 @@ from wattward.site.model import Site
 
 IDLE_KW = 0.1
 _MAX_STAY_KWH = 250.0  # a counter that moves further has been swapped or has glitched
-_IN_USE_A, _CHARGING_A = 1.0, 4.0
-_UNDER_OFFER_A = 1.5  # healthy cars draw up to about 1 A less than they are offered
+_FALSE_ZERO_FROM_PCT = 10
 NO_WISHES = Wishes()
 
 
@@ -62,6 +61,20 @@ def active_phases(state: State, charger: Charger) -> int | None:
     return visit.phase_count if visit else None
 
 
+def are_phases_certain(site: Site, state: State, charger: Charger) -> bool:
+    """Power alone cannot tell one phase at 16 A from three at a third of that."""
+    visit, offer = state.visits.get(charger.id), state.offers.get(charger.id)
+    wired = site.phase_count(charger)
+    if wired == 1 or (offer and offer.phases == 1):
+        return True
+    return visit is not None and (visit.phases_measured or visit.phase_count == wired)
+
+
+def is_false_zero(soc_pct: float | None, known_pct: float | None) -> bool:
+    """Devices report 0% when they lose touch with their battery."""
+    return soc_pct == 0 and (known_pct or 0) > _FALSE_ZERO_FROM_PCT
+
+
 def follow(
     site: Site, state: State, reading: ChargerReading, before: Telemetry, now_s: float
 ) -> None:
@@ -75,7 +88,7 @@ def follow(
         if not swapped:
             _count_energy(site, visit, reading, before, now_s)
         if reading.plugged is False or swapped:
-            _leave(state, charger, now_s)
+            _leave(site, state, charger, now_s)
             visit = None
         elif was_short and level_kwh(charger, visit) >= target_kwh:
             state.request_plan("target reached")
@@ -85,13 +98,11 @@ def follow(
         visit = _arrive(state, reading, before, now_s)
     visit.driver = reading.driver or visit.driver
     visit.capacity_kwh = reading.capacity_kwh or visit.capacity_kwh
-    if reading.soc_pct is not None and reading.soc_pct != visit.soc_pct:
+    is_news = reading.soc_pct not in (None, visit.soc_pct)
+    if is_news and not is_false_zero(reading.soc_pct, visit.soc_pct):
         if visit.soc_pct is None:
             state.request_plan("car's level known")
         visit.soc_pct, visit.soc_level_kwh = reading.soc_pct, level_kwh(charger, visit)
-    if reading.power_kw is not None:
-        _detect_phases(site, state, charger, visit, reading)
-        _detect_appetite(site, state, charger, visit, reading.power_kw, now_s)
 
 
 def _is_another_car(
@@ -115,7 +126,10 @@ def _arrive(state: State, reading: ChargerReading, before: Telemetry, now_s: flo
     return visit
 
 
-def _leave(state: State, charger: Charger, now_s: float) -> None:
+def _leave(site: Site, state: State, charger: Charger, now_s: float) -> None:
+    offer, wired = state.offer(charger.id), site.phase_count(charger)
+    if offer.phases != 1:  # the amperes on offer stay, and the next car may use every phase
+        offer.power_kw *= wired / (active_phases(state, charger) or wired)
     visit, wishes = state.visits.pop(charger.id), state.wishes.pop(charger.id, NO_WISHES)
     energy_kwh = level_kwh(charger, visit)
     if energy_kwh > 0.1:
@@ -136,7 +150,8 @@ def _leave(state: State, charger: Charger, now_s: float) -> None:
 def _count_energy(
     site: Site, visit: Visit, reading: ChargerReading, before: Telemetry, now_s: float
 ) -> None:
-    if before.power_kw and (reading.power_kw is not None or reading.plugged is False):
+    ends_a_span = reading.power_kw is not None or reading.plugged is False
+    if before.power_kw and before.power_s != NEVER and ends_a_span:
         until_s = min(now_s, before.seen_s + site.control.stale_after_seconds)
         energy_kwh = before.power_kw * max(0.0, until_s - before.power_s) / HOUR_S
         if energy_kwh < 0:
@@ -159,65 +174,3 @@ def _count_energy(
         visit.counter_kwh, visit.counter_dip_kwh = counter_kwh, None
     else:
         visit.counter_dip_kwh = counter_kwh
-
-
-def _detect_phases(
-    site: Site, state: State, charger: Charger, visit: Visit, reading: ChargerReading
-) -> None:
-    offer, wired = state.offer(charger.id), site.phase_count(charger)
-    if wired == 1 or offer.phases == 1:
-        return
-    assumed = count = visit.phase_count or wired
-    if reading.current_a:
-        if max(reading.current_a) < _CHARGING_A:
-            return
-        count = 1 + max(k for k, a in enumerate(reading.current_a) if a > _IN_USE_A)
-    elif charger.max_current_a and offer.answered and offer.power_kw > 0:
-        phases_worth = assumed * (reading.power_kw or 0.0) / offer.power_kw
-        nearest = round(phases_worth)
-        if phases_worth > assumed + 0.2:
-            count = assumed + 1
-        elif nearest and 0.9 < phases_worth / nearest < 1.05:
-            count = nearest
-        else:
-            return
-    else:
-        return
-    count = min(count, wired)
-    if count > assumed or offer.answered:
-        if count != assumed:
-            offer.power_kw *= count / assumed  # the amperes on offer have not changed
-            visit.accepts_kw = None
-            state.request_plan("car's phases detected")
-        visit.phase_count = count
-
-
-def _detect_appetite(
-    site: Site, state: State, charger: Charger, visit: Visit, power_kw: float, now_s: float
-) -> None:
-    offer = state.offer(charger.id)
-    if power_kw > IDLE_KW:
-        level = level_kwh(charger, visit)
-        was_full = visit.full_at_kwh is not None and level >= visit.full_at_kwh - 0.01
-        if was_full or visit.idle_since_s is not None:
-            visit.idle_since_s = visit.full_at_kwh = None
-            state.request_plan("car resumed")
-    elif power_kw < -IDLE_KW:
-        visit.idle_since_s = None
-    if not offer.answered or offer.power_kw <= IDLE_KW:
-        return
-    if power_kw <= IDLE_KW:
-        if visit.idle_since_s is None:
-            visit.idle_since_s, visit.accepts_kw = now_s, None
-            if visit.charged_kwh > 0.01:
-                visit.full_at_kwh = level_kwh(charger, visit)
-                state.request_plan("car finished")
-        return
-    phases = active_phases(state, charger) or site.phase_count(charger)
-    kw_per_a, accepted_kw = phases * site.grid.voltage_v / 1000, visit.accepts_kw
-    if power_kw < offer.power_kw - _UNDER_OFFER_A * kw_per_a:
-        visit.accepts_kw = power_kw
-    elif accepted_kw and power_kw > accepted_kw + 0.3 * kw_per_a:
-        visit.accepts_kw = None
-    if abs((visit.accepts_kw or 1e9) - (accepted_kw or 1e9)) > 1:
-        state.request_plan("car's maximum changed")

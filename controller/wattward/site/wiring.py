@@ -27,19 +27,23 @@ class Limit:
     capacity: float  # kW for the first two limits, amperes for the others
 
     def use(self, flow: Vector) -> float:
-        weights = self.weights
-        return sum(weights[k] * flow[k] for k in range(4) if weights[k])
+        power, l1, l2, l3 = self.weights
+        return power * flow[0] + l1 * flow[1] + l2 * flow[2] + l3 * flow[3]
 
 
 class Wiring:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._loadings: dict[tuple[str, int | None], Loading] = {}
+        self._loadings: dict[tuple[str, int | None, bool], Loading] = {}
         self._flows: dict[tuple[str, int | None], Vector] = {}
         self.points = {
             device.id: (*(c.id for c in site.circuits_above(device.circuit)), GRID)
             for device in site.device.values()
             if isinstance(device, WiredDevice)
+        }
+        self.children = {
+            circuit.id: [child.id for child in site.circuits if child.parent == circuit.id]
+            for circuit in site.circuits
         }
         grid = site.grid
         self.limits = [
@@ -66,6 +70,10 @@ class Wiring:
         """The grid phase (0 to 2) at each of a device's terminals."""
         return [PHASES.index(p) for p in device.phases or PHASES[: self._site.grid.phase_count]]
 
+    def is_placed(self, device: WiredDevice) -> bool:
+        """Whether it is known which grid phases a device is wired to."""
+        return bool(device.phases) or self._site.phase_count(device) == self._site.grid.phase_count
+
     def flow(self, device_id: str, phase_count: int | None = None) -> Vector:
         """The flow of one kW that a device draws on its first `phase_count` terminals."""
         if (device_id, phase_count) not in self._flows:
@@ -76,37 +84,51 @@ class Wiring:
             if device.phases or count == len(loaded):
                 loaded = loaded[:count]  # otherwise it could be on any phase, so all are counted
             current_a = 1000 / site.grid.voltage_v / count
-            self._flows[device_id, phase_count] = (
-                1,
-                *(current_a * (k in loaded) for k in range(3)),
-            )
+            currents_a = (current_a * (k in loaded) for k in range(3))
+            self._flows[device_id, phase_count] = (1, *currents_a)
         return self._flows[device_id, phase_count]
 
-    def loading(self, device_id: str, phase_count: int | None = None) -> Loading:
-        """How much of each limit one kW drawn takes. An unknown car counts at its worst."""
-        if (device_id, phase_count) not in self._loadings:
-            flows = [self.flow(device_id, phase_count)]
-            device = self._site.device[device_id]
-            if phase_count is None and isinstance(device, Charger) and device.max_current_a:
-                wired = self._site.phase_count(device)
-                flows += [
-                    (1, *(a * count / wired for a in self.flow(device_id, count)[1:]))
-                    for count in range(1, wired)
-                ]
+    def loading(
+        self, device_id: str, phase_count: int | None = None, is_guess: bool = False
+    ) -> Loading:
+        """How much of each limit one kW drawn takes.
+
+        A car whose phases are unknown or guessed counts at its worst: it may draw the current
+        that goes with that kW on any number of the charger's phases.
+        """
+        key = (device_id, phase_count, is_guess)
+        if key not in self._loadings:
+            likely = self.flow(device_id, phase_count)
+            possible = [likely]
+            if phase_count is None or is_guess:
+                possible += self._same_current_flows(device_id, phase_count)
             shares = (
-                (index, max((limit.use(flow) for flow in flows), key=lambda s: (s > 0, abs(s))))
+                (index, _share(limit, likely, possible))
                 for index, limit in enumerate(self.limits)
                 if limit.point in self.points[device_id]
             )
-            self._loadings[device_id, phase_count] = tuple(s for s in shares if abs(s[1]) > 1e-9)
-        return self._loadings[device_id, phase_count]
+            self._loadings[key] = tuple(pair for pair in shares if abs(pair[1]) > 1e-9)
+        return self._loadings[key]
+
+    def other_flow(self, circuit_id: str) -> Vector:
+        """The load that is declared for a circuit itself, without those below it."""
+        grid, current_a = self._site.grid, self._site.circuit[circuit_id].other_load_a
+        return self.balanced(current_a * grid.voltage_v * grid.phase_count / 1000)
 
     def unmetered_flow(self, circuit_id: str) -> Vector:
         """What else is assumed to flow in a circuit that has no meter."""
-        site = self._site
-        below = (c for c in site.circuits if site.circuit[circuit_id] in site.circuits_above(c.id))
-        kw_per_a = site.grid.voltage_v * site.grid.phase_count / 1000
-        return self.balanced(sum(circuit.other_load_a for circuit in below) * kw_per_a)
+        flows = [self.other_flow(circuit_id), *map(self.unmetered_flow, self.children[circuit_id])]
+        return tuple(map(sum, zip(*flows, strict=True)))
+
+    def _same_current_flows(self, device_id: str, phase_count: int | None) -> list[Vector]:
+        device = self._site.device[device_id]
+        if not isinstance(device, Charger) or not device.max_current_a:
+            return []
+        wired = self._site.phase_count(device)
+        return [
+            (1, *(a * count / (phase_count or wired) for a in self.flow(device_id, count)[1:]))
+            for count in range(1, wired + 1)
+        ]
 
     def _add_fuse(self, name: str, point: str, current_a: float) -> None:
         site = self._site
@@ -116,3 +138,9 @@ class Wiring:
                 weights = (0, *(sign * (k == phase) for k in range(3)))
                 label = f"{name} ({PHASES[phase]}{'' if sign > 0 else ', feeding in'})"
                 self.limits.append(Limit(label, point, weights, current_a))
+
+
+def _share(limit: Limit, likely: Vector, possible: list[Vector]) -> float:
+    """The most that a flow may take of a limit. Only the likely flow may relieve it."""
+    most = max(limit.use(flow) for flow in possible)
+    return most if most > 1e-9 else limit.use(likely)

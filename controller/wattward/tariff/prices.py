@@ -1,5 +1,6 @@
 """The prices that hold in each step: published ones first, then the tariff's own."""
 
+import math
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
@@ -9,8 +10,6 @@ from wattward.series.clock import DAY_S, month_number, wall_s, weekday
 from wattward.series.slots import Bools, Floats, Slots
 from wattward.site.model import Site
 from wattward.site.tariff import WEEKDAYS, Spot, Window
-
-_SAMPLE_S = 300.0  # periods are resolved to five minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,9 @@ def _scheduled(site: Site, key: str, default: float | None, edges_s: Floats) -> 
     periods = [period for period in site.tariff.periods if getattr(period, key) is not None]
     if not periods:
         return np.full(len(edges_s) - 1, fixed)
-    fine_s = np.arange(edges_s[0] // _SAMPLE_S, edges_s[-1] // _SAMPLE_S + 2) * _SAMPLE_S
+    # Time zones differ by quarter hours, so no period begins or ends inside such a sample.
+    sample_s = 60.0 * math.gcd(15, *(minute for p in periods for minute in (p.start, p.end)))
+    fine_s = np.arange(edges_s[0] // sample_s, edges_s[-1] // sample_s + 2) * sample_s
     matches = [within(period, fine_s[:-1], site.zone) for period in periods]
     values = np.select(matches, [getattr(period, key) for period in periods], fixed)
     return Slots(fine_s, values).mean_over(edges_s)
