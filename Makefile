@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCE := controller simulators
 
-.PHONY: help demo test lint format install clean
+.PHONY: help demo test lint format install pins clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
@@ -27,6 +27,10 @@ format: $(VENV)/.installed-dev ## Fix what ruff can fix
 	$(BIN)/ruff format .
 
 install: $(VENV)/.installed-dev ## Set up the environment for development
+
+pins: $(VENV)/.installed-dev ## Write the installed versions to constraints.txt
+	{ head -n 1 constraints.txt; $(BIN)/pip freeze --all --exclude-editable --exclude pip; } > pins.new
+	mv pins.new constraints.txt
 
 clean: ## Remove the environment, builds and caches
 	rm -rf $(VENV) build dist *.egg-info .hypothesis .*_cache

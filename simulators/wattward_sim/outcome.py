@@ -131,6 +131,17 @@ class Outcome:
         return float(sum(rates[name] * kwh for name, kwh in given_kwh.items()))
 
     @property
+    def stored_kwh(self) -> float:
+        """What the batteries hold at the end."""
+        trace, total_kwh = self.trace, 0.0
+        for battery in trace.site.batteries:
+            energy_kwh = trace.of(battery.id) * trace.hours
+            total_kwh += battery.kwh(battery.initial_soc_pct)
+            total_kwh += energy_kwh.clip(min=0).sum() * battery.charge_efficiency
+            total_kwh += energy_kwh.clip(max=0).sum() / battery.discharge_efficiency
+        return float(total_kwh)
+
+    @property
     def missed_kwh(self) -> float:
         return sum(car.missed_kwh for car in self.served)
 
@@ -161,6 +172,7 @@ class Outcome:
             "wear": self.wear,
             "cost": self.cost,
             "peak_kw": self.bill.peak_kw,
+            "stored_kwh": self.stored_kwh,
             "wanted_kwh": sum(car.stay.energy_kwh for car in self.served),
             "missed_kwh": self.missed_kwh,
             "cars": len(self.served),

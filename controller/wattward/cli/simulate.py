@@ -72,8 +72,6 @@ def simulate(
         common.print_json(result)
         return
     print_outcomes(outcomes)
-    if outcome.stress:
-        common.out.print(outcome.stress.describe(case.site.zone), soft_wrap=True)
     if "saving_captured_pct" in result:
         common.out.print(
             f"Wattward captured {result['saving_captured_pct']:.1f}% of the possible saving."

@@ -35,6 +35,8 @@ def print_outcomes(outcomes: dict[str, Outcome]) -> None:
     for label, cell in rows.items():
         table.add_row(label, *map(cell, outcomes.values()))
     out.print(table)
+    if stress := next(iter(outcomes.values())).stress:
+        out.print(stress.describe(site.zone), soft_wrap=True)
     months = [outcome.bill.months for outcome in outcomes.values()]
     if len(months[0]) > 1:
         table = new_table(f"Bill in {money} (peak in kW) by month", "Month", *outcomes)

@@ -141,7 +141,7 @@ class WiredBuilding(Building):
         return Draw(device.drawn_kw, terminals[:count], circuit)
 
     def _balance_island(self, lacking_kw: float, dead: set[str]) -> bool:
-        """Batteries hold the voltage whatever they are told, and PV yields. False if it goes dark."""
+        """Batteries balance it whatever they are told, and PV yields. False if it goes dark."""
         packs = [pack for pack in self.packs if pack.battery.circuit not in dead]
         for pack in packs:
             lacking_kw -= pack.drawn_kw
