@@ -92,6 +92,7 @@ class MqttLink:
 
     def close(self) -> None:
         """A clean disconnect, after which the broker does not send the will."""
+        self._client.disable_logger()  # it would report the closed socket as an error
         self._client.disconnect()
         with contextlib.suppress(AttributeError):  # paho's thread may clear itself meanwhile
             self._client.loop_stop()

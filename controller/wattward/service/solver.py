@@ -128,7 +128,7 @@ class _Worker:
                 process.stdin.flush()
             answer = pickle.load(process.stdout)
         except Exception:
-            overdue = timer.finished.wait(0.1)
+            overdue = timer.finished.wait(0.1)  # set just after its kill
             self.close()
             late = f"no answer within {deadline_s:g} s"
             raise PlanningError(late if overdue else "the solver's process died") from None
