@@ -124,10 +124,10 @@ def load_faults(case: Case) -> Faults | None:
     class FaultsOfThisSite(Faults):
         @model_validator(mode="after")
         def _names_exist(self) -> Self:
-            for name, known, *key in _references(self, case.site):
+            for name, known, key, index, field in _references(self, case.site):
                 if name is not None and name not in known:
                     hint = did_you_mean(name, known)
-                    raise Conflict(f"'{name}' is not one of this site's. {hint}", *key)
+                    raise Conflict(f"'{name}' is not one of this site's. {hint}", key, index, field)
             return self
 
     return read_document(path, FaultsOfThisSite)

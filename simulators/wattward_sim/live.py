@@ -104,7 +104,7 @@ class LivePlant:
 
     def _expected_topics(self) -> dict[str, int]:
         site, codec = self.building.site, self._codec
-        kinds = {"pv": site.renewable, "battery": site.battery, "charger": site.charger}
+        kinds = {"pv": [*site.renewable], "battery": [*site.battery], "charger": [*site.charger]}
         setpoints = [codec.setpoint_topic(kind, name) for kind in kinds for name in kinds[kind]]
         return codec.max_bytes | dict.fromkeys(setpoints, topics.MAX_BYTES)
 

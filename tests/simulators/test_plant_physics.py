@@ -5,7 +5,6 @@ import statistics
 
 import pytest
 
-
 from simulators.small_cases import KW_PER_A, START_S, chargers, offer, small_case, stay, wired
 from wattward.control.decision import Setpoint
 from wattward.control.events import ChargerReading, MeterReading, Request

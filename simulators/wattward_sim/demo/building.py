@@ -72,7 +72,7 @@ def _usual_load_kw(hour: Floats) -> Floats:
 
 
 def _usual_sun(hour: Floats) -> Floats:
-    return 0.65 * np.sin(np.pi * (hour - 6) / 14.5).clip(min=0) ** 2
+    return np.asarray(0.65 * np.sin(np.pi * (hour - 6) / 14.5).clip(min=0) ** 2)
 
 
 def _usual_price(hour: Floats) -> Floats:

@@ -20,7 +20,7 @@ from wattward_sim.demo.watcher import Watcher
 from wattward_sim.window import Window
 
 _FRAME_S = 0.2
-_BROKER_PATIENCE_S = 10.0
+_BROKER_PATIENCE_S = 5.0
 # The others must import what the broker did and more, so its start is the measure of theirs.
 _LEAD_IN_PER_BROKER_START, _LEAST_LEAD_IN_S = 6, 4.0
 
