@@ -148,7 +148,7 @@ class _Car:
             self.claim.follows_sun = True
             return 0.0, "solar only: waiting for a surplus"
         if view.is_in_plan(self._charger.id):
-            planned_kw = view.planned_kw(self._charger.id) or 0.0
+            planned_kw = (view.planned_kw(self._charger.id) or 0.0) / self._share_of_step()
             if abs(planned_kw) > 1e-3:
                 return planned_kw, "as planned" if planned_kw > 0 else "giving back, as planned"
             return 0.0, self._why_waiting()
@@ -158,6 +158,14 @@ class _Car:
             running_kw = self.claim.measured_kw if self.claim.measured_kw > IDLE_KW else 0.0
             return min(running_kw, self._offer.power_kw or running_kw), "waiting for a plan"
         return math.inf, "no plan: most urgent first"
+
+    def _share_of_step(self) -> float:
+        """A plan gives a step's mean power, which a car that leaves within it must get sooner."""
+        view, departure_s = self._view, self._wishes.departure_s
+        if view.plan is None or departure_s is None or departure_s <= view.now_s:
+            return 1.0
+        start_s, end_s = view.plan.edges_s[view.step : view.step + 2].tolist()
+        return min(1.0, float((departure_s - start_s) / (end_s - start_s)))
 
     def _why_waiting(self) -> str:
         view, plan = self._view, self._view.plan
@@ -190,10 +198,9 @@ class _Car:
     def _discharge(self, wish_kw: float, hold_h: float) -> None:
         claim, charger = self.claim, self._charger
         spare_kw = (self._needs.spare_kwh or 0.0) * charger.efficiency**2 / hold_h
-        most_kw = min(charger.max_discharge_kw, spare_kw + 1e-6)
-        if charger.max_current_a:  # its range in amperes holds in both directions
-            most_kw = min(most_kw, self._rating.max_kw)
-        else:
+        count = active_phases(self._view.state, charger)
+        most_kw = min(self._view.site.discharge_kw(charger, count), spare_kw + 1e-6)
+        if not charger.max_current_a:
             claim.least_kw = min(claim.least_kw, charger.max_discharge_kw)
         claim.power_kw = -claim.rounded(min(wish_kw, most_kw))
 
