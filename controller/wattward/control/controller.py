@@ -72,8 +72,8 @@ class Controller:
         setpoints.note_who_ignores(view)
         hold_s = min(tick_s, max(state.next_tick_s - now_s, min(tick_s, 1.0)))
         claims = cycle.decide(view, not extra, hold_s / HOUR_S)
+        self._learn(view)  # before the new caps: PV's readings go with the old ones
         every, due = setpoints.issue(view, claims)
-        self._learn(view)
         self._watch_deviation(view)
         faults = health.faults(view)
         alerts = health.new_alerts(view, faults | health.car_troubles(view))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import fields
 
-from wattward.control.state import NEVER, State
+from wattward.control.state import NEVER, Offer, State, Telemetry, Visit
 
 
 def restart(state: State, now_s: float) -> None:
@@ -28,7 +28,9 @@ def jump(state: State, by_s: float, now_s: float) -> None:
 def _retime(state: State, moved: Callable[[float], float]) -> None:
     """Move every time in the past that an age is measured from."""
     readings = (*state.telemetry.values(), *state.meters.values(), state.load)
-    for item in (*readings, *state.offers.values(), *state.visits.values()):
+    timed: list[Telemetry | Offer | Visit] = [*readings, *state.offers.values()]
+    timed += state.visits.values()
+    for item in timed:
         for name in (field.name for field in fields(item) if field.name.endswith("_s")):
             if (time_s := getattr(item, name)) not in (None, NEVER):
                 setattr(item, name, moved(time_s))

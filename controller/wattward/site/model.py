@@ -122,6 +122,12 @@ class Site(Section):
         kw_per_a = (phase_count or self.phase_count(charger)) * self.grid.voltage_v / 1000
         return Rating(charger.min_current_a * kw_per_a, charger.max_current_a * kw_per_a)
 
+    def discharge_kw(self, charger: Charger, phase_count: int | None = None) -> float:
+        """The most that a charger gives back. A range in amperes holds in both directions."""
+        if charger.max_current_a is None:
+            return charger.max_discharge_kw
+        return min(charger.max_discharge_kw, self.rating(charger, phase_count).max_kw)
+
     def circuits_above(self, circuit_id: str | None) -> list[Circuit]:
         """A circuit and those that feed it, nearest first."""
         chain: list[Circuit] = []
