@@ -205,3 +205,12 @@ def test_the_next_plan_obeys_a_changed_battery(change, lowest_kwh):
     reconfigure(rig, batteries=[battery(min_soc_pct=20) | change])
     assert rig.controller.replan_reason
     assert rig.replan().levels["battery"][:15].min() == pytest.approx(lowest_kwh)
+
+
+def test_a_running_car_keeps_its_offer_while_it_waits_for_a_plan():
+    rig = Rig(make_site(chargers=[wallbox()]), plans=False)
+    rig.plug(vehicle=Vehicle(phases=1))
+    rig.run(3)
+    rig.plans = "held"
+    rig.restart()
+    assert set(rig.run(10, rig.offered_a)) == {16}

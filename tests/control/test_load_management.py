@@ -282,3 +282,12 @@ def test_an_extra_cycle_starts_no_car():
     rig.report()
     assert rig.controller.tick(rig.now_s, extra=True).setpoints[0].current_a == 0
     assert rig.controller.tick(rig.now_s).setpoints[0].current_a == 16
+
+
+def test_a_cut_to_a_car_of_unknown_phases_does_not_make_the_battery_export():
+    rig = garage(25, wallbox(), batteries=[battery()], grid={"max_export_kw": 0})
+    rig.plug(vehicle=Vehicle(phases=1))
+    rig.run(3)
+    rig.extra_a["grid", 1], rig.extra_a["grid", 2] = 19, -19
+    assert min(rig.run(5, lambda: rig.grid_kw)) >= -0.01
+    assert rig.offered_a() < 16

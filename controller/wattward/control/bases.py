@@ -93,17 +93,16 @@ class Bases:
 
     def _device_flows(self, point: str, meter_s: float) -> tuple[Vector, Vector, Vector]:
         """The devices' flow now, and its least and greatest when the meter was read."""
-        total, low, high = list(_ZERO), list(_ZERO), list(_ZERO)
+        flows, less, more = [_ZERO], [_ZERO], [_ZERO]
         for name, drawn_kw in self._drawn_kw.items():
             other_kw = self._other_possible_kw(name, drawn_kw, meter_s)
             if (drawn_kw or other_kw) and point in self._wiring.points[name]:
-                flow, per_kw = self._flow(name), self._wiring.flow(name, self._phases(name))
-                less_kw, more_kw = min(0.0, other_kw - drawn_kw), max(0.0, other_kw - drawn_kw)
-                for k in range(4):
-                    total[k] += flow[k]
-                    low[k] += flow[k] + per_kw[k] * less_kw
-                    high[k] += flow[k] + per_kw[k] * more_kw
-        return tuple(total), tuple(low), tuple(high)
+                flows.append(self._flow(name))
+                if change_kw := other_kw - drawn_kw:
+                    per_kw = self._wiring.flow(name, self._phases(name))
+                    (more if change_kw > 0 else less).append(tuple(change_kw * x for x in per_kw))
+        total = _sum(flows)
+        return total, _sum([total, *less]), _sum([total, *more])
 
     def _other_possible_kw(self, name: str, drawn_kw: float, meter_s: float) -> float:
         """When the meter was read, a device drew something between `drawn_kw` and this."""
@@ -145,3 +144,7 @@ class Bases:
         for phase, current_a in zip(terminals, telemetry.current_a, strict=False):
             flow[1 + phase] = math.copysign(current_a, drawn_kw)
         return tuple(flow)
+
+
+def _sum(flows: list[Vector]) -> Vector:
+    return tuple(map(sum, zip(*flows, strict=True)))

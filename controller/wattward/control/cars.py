@@ -62,16 +62,19 @@ def car_claims(view: View, may_start: bool, hold_h: float) -> list[CarClaim]:
 def _blank(view: View, charger: Charger, reason: str) -> CarClaim:
     site, offer = view.site, view.state.offer(charger.id)
     count = active_phases(view.state, charger)
-    kw_per_a = (count or site.phase_count(charger)) * site.grid.voltage_v / 1000
+    assumed = count or site.phase_count(charger)
+    kw_per_a = assumed * site.grid.voltage_v / 1000
+    is_guess = not are_phases_certain(site, view.state, charger)
     return CarClaim(
         device=charger.id,
-        loading=view.loading(charger.id, count, not are_phases_certain(site, view.state, charger)),
+        loading=view.loading(charger.id, count, is_guess),
         power_kw=0.0,
         reason=reason,
         measured_kw=view.drawn_kw.get(charger.id, 0.0),
         offered_kw=offer.power_kw,
         least_kw=site.rating(charger, count).min_kw,
         step_kw=charger.current_step_a * kw_per_a if charger.max_current_a else 0.001,
+        sure_share=1 / assumed if charger.max_current_a and count is None else 1.0,
         fixed=offer.ignored_since_s is not None and charger.id in view.drawn_kw,
         phases=offer.phases or (3 if charger.switches_phases else None),
     )
@@ -155,8 +158,10 @@ class _Car:
         waiting_since_s = self._visit.arrival_s if view.plan else state.planless_since_s
         patience_s = view.site.planner.debounce_seconds + 2 * view.site.planner.deadline_seconds
         if not state.plan_failure and view.now_s - (waiting_since_s or view.now_s) < patience_s:
-            running_kw = self.claim.measured_kw if self.claim.measured_kw > IDLE_KW else 0.0
-            return min(running_kw, self._offer.power_kw or running_kw), "waiting for a plan"
+            # A car that runs goes on as it is, and no other starts.
+            is_running = abs(self.claim.measured_kw) > IDLE_KW
+            kept_kw = self._offer.power_kw or max(0.0, self.claim.measured_kw)
+            return kept_kw if is_running else 0.0, "waiting for a plan"
         return math.inf, "no plan: most urgent first"
 
     def _share_of_step(self) -> float:

@@ -18,8 +18,9 @@ def decide(view: View, may_start: bool, hold_h: float) -> list[Claim]:
     sources, batteries = pv.pv_claims(view), battery_claims(view, hold_h)
     dispatch = Dispatch(view, cars, batteries, view.base_kw + sum(c.power_kw for c in sources))
     dispatch.steer_cars()
-    drawing = [car for car in cars if car.accepts_kw > 0]
-    dispatch.steer_batteries(_fit_with_support(view, drawing, sources, batteries))
+    if batteries or sources:  # both follow what the cars will really get
+        drawing = [car for car in cars if car.accepts_kw > 0]
+        dispatch.steer_batteries(_fit_with_support(view, drawing, sources, batteries))
 
     use_kw = view.base_kw + sum(car.expected_kw for car in cars)
     use_kw += sum(claim.measured_kw if claim.fixed else claim.power_kw for claim in batteries)

@@ -27,6 +27,7 @@ class Claim:
     offered_kw: float = 0.0
     least_kw: float = 0.0  # off, or at least this in either direction
     step_kw: float = 0.001
+    sure_share: float = 1.0  # of a lowered offer: a third, for a car that may have one phase
     fixed: bool = False  # it takes `measured_kw` whatever it is told
     refused: bool = False  # it is fixed, and overloads a limit even with the others cut
 
@@ -110,7 +111,8 @@ def _share(claims: list[Claim], left: list[float], names: list[str]) -> None:
 def _sure_kw(claim: Claim) -> float:
     """The part of a claim that flows now and will go on flowing."""
     if claim.power_kw > 0:
-        return min(claim.power_kw, max(0.0, claim.measured_kw))
+        share = claim.sure_share if claim.power_kw < claim.offered_kw - _EPSILON else 1.0
+        return min(share * claim.power_kw, max(0.0, claim.measured_kw))
     return max(claim.power_kw, min(0.0, claim.measured_kw))
 
 
