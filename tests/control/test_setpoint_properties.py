@@ -109,7 +109,7 @@ def require_within_headroom(rig):
         if most_kw is not None and sum(commanded_a) > SLACK:
             assert sum(total_a) * KW_PER_A <= most_kw + SLACK
     if grid.max_export_kw is not None and feeding_on_command(rig):
-        assert -rig.grid_kw <= grid.max_export_kw + SLACK
+        assert -rig.grid_kw <= grid.max_export_kw + displaced_kw(rig) + SLACK
     if grid.max_imbalance_a:
         require_balance(rig)
 
@@ -117,6 +117,13 @@ def require_within_headroom(rig):
 def feeding_on_command(rig):
     curtailable = [pv.id for pv in rig.site.pv if pv.curtailable]
     return [name for name in (*curtailable, *rig.site.battery) if rig.drawn_kw(name) < -SLACK]
+
+
+def displaced_kw(rig):
+    """PV's cap leaves it room to replace a discharging battery, which yields a cycle later."""
+    if not any(pv.curtailable and rig.drawn_kw(pv.id) for pv in rig.site.pv):
+        return 0.0
+    return sum(max(0.0, -rig.drawn_kw(name)) for name in rig.site.battery)
 
 
 def require_balance(rig):
