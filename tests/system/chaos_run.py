@@ -31,6 +31,8 @@ from wattward_sim.window import Window
 SPEED = 10
 FUSE_A, CARS = 63, 9
 DAYS = 3
+# A plan made during a load step can hold the cars back until the next one on the clock.
+RECOVERY_S = 900 / SPEED + 30
 SITE = {
     "name": "chaos",
     "grid": {"max_current_a": FUSE_A},
@@ -109,7 +111,7 @@ class Chaos:
             if fault is not Chaos.load_step and self.random.random() < 0.5:
                 self._step_load(most_a=20)
             self._play(self.random.uniform(12, 20))
-        if not self._play_until(self._is_healthy):
+        if not self._play_until(self._is_healthy, RECOVERY_S):
             self.report.not_recovered.append(name)
         took_s = time.monotonic() - began_s
         self.report.slowest_recovery_s = max(self.report.slowest_recovery_s, took_s)
