@@ -11,8 +11,9 @@ class InputError(Exception):
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that suggests the nearest choice, or lists the first few."""
     options = list(choices)
-    if near := difflib.get_close_matches(word.lower(), options, n=1):
-        return f"Did you mean '{near[0]}'?"
+    spelt = {option.lower(): option for option in options}
+    if near := difflib.get_close_matches(word.lower(), spelt, n=1):
+        return f"Did you mean '{spelt[near[0]]}'?"
     if not options:
         return "There are none to choose from."
     return f"Choose from: {', '.join(options[:20])}{', ...' if len(options) > 20 else ''}."

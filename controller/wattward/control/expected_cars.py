@@ -12,10 +12,7 @@ from wattward.series.slots import Floats
 _MARGIN_S = 1800.0  # cars taper, so the last half hour is used only if it must be
 
 
-def expected_cars(
-    snapshot: Snapshot, edges_s: Floats, buy: Floats
-) -> tuple[tuple[Car, ...], float]:
-    """The cars, and what a kWh is worth to a driver who was promised nothing."""
+def expected_cars(snapshot: Snapshot, edges_s: Floats, buy: Floats) -> tuple[Car, ...]:
     site = snapshot.site
     typical = max(float(np.abs(buy).mean()), 1e-3)
     worth = K["worth"] * typical + K["peak_share"] * site.tariff.peak_price_per_kw
@@ -24,7 +21,7 @@ def expected_cars(
         for car in snapshot.cars
         if car.wishes.mode in ("smart", "now")
     )
-    return tuple(car for car in cars if car), worth
+    return tuple(car for car in cars if car)
 
 
 def _expected(
@@ -73,7 +70,7 @@ def _expected(
         room_kwh=max(room_kwh, 0.0),
         min_kw=min_kw,
         max_kw=max_kw,
-        discharge_kw=charger.max_discharge_kw if may_give else 0.0,
+        discharge_kw=site.discharge_kw(charger, car.phase_count) if may_give else 0.0,
         spare_kwh=(needs.spare_kwh or 0.0) if may_give else 0.0,
         priority=charger.priority if wishes.priority is None else wishes.priority,
         phase_count=car.phase_count,

@@ -3,23 +3,22 @@
 import numpy as np
 
 from wattward.control.expected_cars import expected_cars
+from wattward.control.hedging import hedged
 from wattward.control.limits import controllable_limit_kw
 from wattward.control.snapshot import Snapshot
-from wattward.forecast.arrivals import forecast_arrivals
 from wattward.forecast.load import forecast_load
 from wattward.forecast.peak import peak_months
 from wattward.forecast.prices import forecast_prices
 from wattward.forecast.pv import forecast_pv
-from wattward.knobs import K
 from wattward.planning.plan import Plan
 from wattward.planning.planner import make_plan
-from wattward.planning.problem import Arrivals, PeakMonth, Problem
+from wattward.planning.problem import PeakMonth, Problem
 from wattward.series.clock import DAY_S, HOUR_S
 from wattward.series.slots import Floats, Slots
 
 MAX_HORIZON_S = 7 * DAY_S
 # Steps lengthen with distance, where forecasts cannot tell quarter hours apart anyway.
-_LONGER_STEPS_S = ((3 * HOUR_S, 1800.0), (8 * HOUR_S, HOUR_S), (48 * HOUR_S, 3 * HOUR_S))
+_LONGER_STEPS_S = ((2 * HOUR_S, 1800.0), (5 * HOUR_S, HOUR_S), (24 * HOUR_S, 2 * HOUR_S))
 _SHORTEST_STEP_S = 5.0
 _SOLVER_SHARE = 0.6  # of the deadline; the rest is for forecasting, compiling and overruns
 
@@ -34,15 +33,14 @@ def problem_from(snapshot: Snapshot) -> Problem:
     edges_s = horizon(snapshot)
     prices = forecast_prices(site, snapshot.prices, edges_s)
     load_kw = forecast_load(history.load_kw, snapshot.load_kw, edges_s, site.zone)
-    cars, worth_per_kwh = expected_cars(snapshot, edges_s, prices.buy)
-    demand = forecast_arrivals(site, history.stays, edges_s)
+    cars = expected_cars(snapshot, edges_s, prices.buy)
     months = peak_months(site, history, edges_s, snapshot.month_peak_kw)
     in_force = edges_s[:-1] < (limit.until_s or np.inf)
 
     def while_in_force(most_kw: float | None) -> Floats | None:
         return None if most_kw is None else np.where(in_force, most_kw, np.inf)
 
-    return Problem(
+    problem = Problem(
         site=site,
         edges_s=edges_s,
         load_kw=_best_known(snapshot, "load", load_kw, snapshot.load_kw, edges_s),
@@ -51,10 +49,8 @@ def problem_from(snapshot: Snapshot) -> Problem:
         available_kw=_available_kw(snapshot, edges_s),
         stored_kwh=snapshot.stored_kwh,
         cars=cars,
-        arrivals=Arrivals(*demand, worth_per_kwh) if demand else None,
         peaks=tuple(PeakMonth(*month) for month in months),
         quarter_import_kwh=snapshot.quarter_import_kwh,
-        reserve_share=K["reserve"] if months else 0.0,
         max_import_kw=while_in_force(limit.max_import_kw),
         max_export_kw=while_in_force(limit.max_export_kw),
         max_controllable_kw=while_in_force(controllable_limit_kw(site, limit)),
@@ -62,6 +58,7 @@ def problem_from(snapshot: Snapshot) -> Problem:
         estimated_from_s=prices.estimated_from_s,
         time_limit_s=_SOLVER_SHARE * site.planner.deadline_seconds,
     )
+    return hedged(problem, snapshot)
 
 
 def horizon(snapshot: Snapshot) -> Floats:

@@ -5,10 +5,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wattward.series.clock import DAY_S, QUARTER_S, wall_s, weekday
-from wattward.series.slots import Floats, Ints, Slots
+from wattward.series.clock import DAY_S, HOUR_S, QUARTER_S, wall_s, weekday
+from wattward.series.slots import Bools, Floats, Ints, Slots
 
 QUARTERS = 96
+PAST_DAYS = 28  # that stand for the ways a coming day could go
 _WEEK = np.arange(7)
 # How much a past weekday (column) says about a coming one (row).
 LIKENESS = np.where((_WEEK[:, None] >= 5) == (_WEEK >= 5), 1.0, 0.05) + np.eye(7)
@@ -63,3 +64,19 @@ def quarters_around(edges_s: Floats, hours_before: int) -> Floats:
 def known_mean(values: Floats, default: float) -> float:
     known = values[~np.isnan(values)]
     return float(known.mean()) if len(known) else default
+
+
+def same_time_s(now_s: float, zone: ZoneInfo) -> Floats:
+    """The present time of day on each past day, yesterday first."""
+    naive_s = now_s - DAY_S * np.arange(PAST_DAYS + 1.0)
+    offsets_s = wall_s(naive_s, zone) - naive_s
+    return np.asarray((naive_s + offsets_s[0] - offsets_s)[1:])
+
+
+def day_weights(now_s: float, zone: ZoneInfo, days_later: int, known: Bools) -> Floats:
+    """How much the 24 hours from each of `same_time_s` say about a coming 24. Adds up to 1."""
+    # Such a span is named for the day that most of its waking hours fall on.
+    today = int(weekday(wall_s(np.array([now_s]), zone) + 9 * HOUR_S)[0])
+    ago = np.arange(1, PAST_DAYS + 1)
+    weights = LIKENESS[(today + days_later) % 7, (today - ago) % 7] * 0.5 ** (ago / 21) * known
+    return np.asarray(weights / weights.sum())

@@ -12,7 +12,7 @@ _DAYS = 35
 _HALF_LIFE_DAYS = 10
 _LAST_DAY_SHARE = 0.5  # of the last day's mean error, which lasts
 _LAST_HOURS_SHARE, _LAST_HOURS_FADE_H = 0.6, 4.0
-_NOW_FADE_H = 0.6
+_NOW_FADE_H = 1.5
 
 
 def forecast_load(log: Slots, now_kw: float | None, edges_s: Floats, zone: ZoneInfo) -> Floats:

@@ -6,6 +6,7 @@ are expected to need more than some level, then today shares the price of that l
 
 import numpy as np
 
+from wattward.forecast.arrivals import usable_slack_s
 from wattward.forecast.history import History
 from wattward.forecast.memo import Memo, fingerprint
 from wattward.knobs import K
@@ -92,7 +93,7 @@ def _forced_kwh(site: Site, history: History, ends_s: Floats, hours: Floats) -> 
     forced_kwh = np.zeros((len(ends_s), len(hours)))
     if not site.chargers:
         return forced_kwh
-    power_kw = float(np.median([site.rating(charger).max_kw for charger in site.chargers[:50]]))
+    power_kw = site.usual_charger_kw
     for day in np.split(np.arange(len(ends_s)), _DAYS):
         end_s = ends_s[day, None, None]
         start_s = end_s - hours[:, None] * HOUR_S
@@ -100,9 +101,7 @@ def _forced_kwh(site: Site, history: History, ends_s: Floats, hours: Floats) -> 
         near &= past["departure_s"] <= ends_s[-1]
         arrival_s, energy_kwh = past["arrival_s"][near], past["energy_kwh"][near]
         needed_s = energy_kwh / power_kw * HOUR_S
-        slack_s = (past["departure_s"][near] - arrival_s - needed_s).clip(min=0) * K.get(
-            "flex", 0.7
-        )
+        slack_s = usable_slack_s(past, np.flatnonzero(near), needed_s)
         inside_s = np.minimum(arrival_s + needed_s + slack_s, end_s) - np.maximum(
             arrival_s, start_s
         )

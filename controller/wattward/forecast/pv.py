@@ -10,8 +10,8 @@ from wattward.series.slots import Floats, Slots
 
 _DAYS = 21
 _HALF_LIFE_DAYS = 8
-_LAST_DAY_SHARE = 0.35  # of the last day's unusual clearness, which lasts
-_RECENT_FADE_H, _NOW_FADE_H = 6.0, 0.75
+_LAST_DAY_SHARE = 0.4  # of the last day's unusual clearness, which lasts
+_RECENT_FADE_H, _NOW_FADE_H = 6.0, 2.0
 # Until a time of day has been seen: a dull day around a local noon of 12:30, as a share of peak.
 _UNSEEN = 0.25 * np.cos((np.arange(QUARTERS) / 4 - 12.5).clip(-5, 5) * np.pi / 10) ** 2
 

@@ -74,7 +74,12 @@ _MEMO: Memo[tuple[_Ways, _Ways]] = Memo(2000)
 
 
 def believe(
-    stays: PastStays, arrival: Arrival, level_kwh: float, max_kw: float, edges_s: Floats, zone: ZoneInfo
+    stays: PastStays,
+    arrival: Arrival,
+    level_kwh: float,
+    max_kw: float,
+    edges_s: Floats,
+    zone: ZoneInfo,
 ) -> Belief:
     """`edges_s` begins now, when the car has taken `level_kwh`."""
     now_s, past = float(edges_s[0]), stays.columns

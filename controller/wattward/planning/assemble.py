@@ -9,6 +9,7 @@ from wattward.planning.assets.batteries import Batteries
 from wattward.planning.assets.cars import Cars
 from wattward.planning.assets.circuits import Circuits
 from wattward.planning.assets.grid import Grid
+from wattward.planning.assets.load import add_other_loads
 from wattward.planning.assets.peak import Peak
 from wattward.planning.assets.renewables import Renewables
 from wattward.planning.assets.routing import add_routing
@@ -34,6 +35,7 @@ class Assembly:
             Renewables(model) if problem.available_kw else None,
             ExpectedArrivals(model, problem.arrivals) if problem.arrivals else None,
         ]
+        add_other_loads(model)
         self._grid = grid = Grid(model)
         add_routing(model, grid, batteries, cars)
         limits: list[Asset | None] = [

@@ -95,6 +95,7 @@ class Model:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.bounds: dict[int, tuple[Variable, Floats, Floats]] = {}
+        self.varied: dict[int, tuple[Floats, Floats]] = {}  # bounds, one row per other scenario
         self.constraints: list[tuple[str, Any]] = []
         self.costs: list[Cost] = []
         self.rules: list[OffOrAtLeast | NotBoth] = []
@@ -106,6 +107,19 @@ class Model:
         variable = cp.Variable(size, name=name)
         self.bounds[variable.id] = (variable, np.full(size, low, float), np.full(size, high, float))
         return variable
+
+    def vary(self, variable: Variable, lows: Sequence[Floats], highs: Sequence[Floats]) -> None:
+        """Give a variable's bounds in each other scenario. Scenarios differ in nothing else."""
+        if self.problem.scenarios:
+            self.varied[variable.id] = (np.array(lows, dtype=float), np.array(highs, dtype=float))
+
+    def extremes(self, variable: Variable) -> tuple[Floats, Floats]:
+        """The widest bounds over all scenarios."""
+        _, low, high = self.bounds[variable.id]
+        if variable.id in self.varied:
+            lows, highs = self.varied[variable.id]
+            return np.minimum(low, lows.min(axis=0)), np.maximum(high, highs.max(axis=0))
+        return low, high
 
     def require(self, name: str, constraint: Any) -> None:
         self.constraints.append((name, constraint))
@@ -146,6 +160,7 @@ class Model:
         """The most that all flows could draw (+1) or supply (-1) in each step."""
         total_kw = np.zeros(self.problem.steps)
         for flow in self.flows:
-            most = self.bounds[flow.variable.id][2] * (sign * flow.factor).clip(min=0)
+            low, high = self.extremes(flow.variable)
+            most = np.maximum(sign * flow.factor * low, sign * flow.factor * high).clip(min=0)
             total_kw += np.bincount(flow.step, most, len(total_kw))
         return total_kw

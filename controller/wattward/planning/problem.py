@@ -28,6 +28,7 @@ class Car:
     running: bool = False
     worth_per_kwh: float | None = None  # of a need that is a guess; None for a promise
     risk_per_kwh: Floats | None = None  # per step: the price of the chance that it has left
+    insurance_per_kwh: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,17 @@ class Arrivals:
     least_kwh: Floats  # in total by the end of the step
     most_kwh: Floats
     worth_per_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Another way the future could go. All scenarios share the first step's decisions."""
+
+    weight: float  # its probability; the problem's own series have what is left
+    load_kw: Floats
+    available_kw: dict[str, Floats] = field(default_factory=dict)  # where it differs
+    arrivals: Arrivals | None = None
+    departures_s: dict[str, float] = field(default_factory=dict)  # by charger, where earlier
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,9 +72,10 @@ class Problem:
     stored_kwh: dict[str, float] = field(default_factory=dict)  # a battery left out stays idle
     cars: tuple[Car, ...] = ()
     arrivals: Arrivals | None = None
+    scenarios: tuple[Scenario, ...] = ()
     peaks: tuple[PeakMonth, ...] = ()
     quarter_import_kwh: float | None = None  # so far in the running quarter hour
-    reserve_share: float = 0.0  # of each battery's band, held against surprises
+    insurance_per_kwh: float = 0.0  # what energy stored in the first step is worth beyond its use
     max_import_kw: Floats | None = None  # the grid operator's limits, per step
     max_export_kw: Floats | None = None
     max_controllable_kw: Floats | None = None

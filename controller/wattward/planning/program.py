@@ -2,13 +2,14 @@
 
 import highspy
 import numpy as np
+import scipy.sparse as sp
 
 from wattward.planning.linear import rows_of
 from wattward.planning.model import Model, Values, Variable
 from wattward.series.slots import Floats, Ints
 
 _FEASIBLE = 2  # HiGHS's primal solution status
-_PRESOLVE_FROM_COLUMNS = 3000  # below this, presolve costs more than it saves
+_PRESOLVE_FROM_COLUMNS = 6000  # below this, presolve costs more than it saves
 
 
 class Program:
@@ -31,9 +32,38 @@ class Program:
             self.cost[self._span(term.variable)] += term.price
             if term.is_money:
                 self.money[self._span(term.variable)] += term.price
+        if model.problem.scenarios:
+            self._repeat_for_scenarios(model)
         self._time_limit_s = model.problem.time_limit_s
-        self._presolve = width >= _PRESOLVE_FROM_COLUMNS if presolve is None else presolve
+        self._presolve = len(self.cost) >= _PRESOLVE_FROM_COLUMNS if presolve is None else presolve
         self._highs = self.new_highs()
+
+    def _repeat_for_scenarios(self, model: Model) -> None:
+        """One copy of every row and column per scenario, but for the first step's powers.
+
+        The first copy keeps its place, so rules and results concern the problem's own series.
+        """
+        others = [scenario.weight for scenario in model.problem.scenarios]
+        weights, (height, width) = np.array([1 - sum(others), *others]), self.rows.shape
+        own = np.ones(width, dtype=bool)
+        for flow in model.flows:
+            own[self.columns(flow.variable)[flow.step == 0]] = False
+        column = np.tile(np.arange(width), (len(weights), 1))
+        column[1:, own] = width + np.arange(own.sum() * len(others)).reshape(len(others), -1)
+        lows, highs = np.tile(self.low, (len(others), 1)), np.tile(self.high, (len(others), 1))
+        for key, (low, high) in model.varied.items():
+            lows[:, self._spans[key]], highs[:, self._spans[key]] = low, high
+        self.low, self.high = np.append(self.low, lows[:, own]), np.append(self.high, highs[:, own])
+        self.cost = np.bincount(column.ravel(), np.outer(weights, self.cost).ravel())
+        self.money = np.bincount(column.ravel(), np.outer(weights, self.money).ravel())
+        rows = self.rows.indices + height * np.arange(len(weights))[:, None]
+        columns = np.repeat(column, np.diff(self.rows.indptr), axis=1)
+        self.rows = sp.csc_array(
+            (np.tile(self.rows.data, len(weights)), (rows.ravel(), columns.ravel())),
+            shape=(height * len(weights), len(self.cost)),
+        )
+        self.row_low = np.tile(self.row_low, len(weights))
+        self.row_high = np.tile(self.row_high, len(weights))
 
     def columns(self, variable: Variable) -> Ints:
         span = self._span(variable)

@@ -16,6 +16,9 @@ class ExpectedArrivals:
         self._power_kw = model.variable("expected_kw", steps, high=arrivals.max_kw)
         served_kwh = model.variable("expected_kwh", steps, arrivals.least_kwh, arrivals.most_kwh)
         missed_kwh = model.variable("expected_missed_kwh", steps)
+        others = [scenario.arrivals or arrivals for scenario in model.problem.scenarios]
+        model.vary(self._power_kw, [0 * o.max_kw for o in others], [o.max_kw for o in others])
+        model.vary(served_kwh, [o.least_kwh for o in others], [o.most_kwh for o in others])
         model.draws(self._power_kw, [EXPECTED])
         model.require(
             "expected energy",

@@ -10,7 +10,6 @@ from wattward.series.slots import Floats
 # As multiples of the typical price.
 _FRICTION = 1e-5  # per kWh: stops an ideal battery from cycling for nothing
 _OUTSIDE_BAND = 0.5  # per kWh and hour
-_BELOW_RESERVE = 0.01  # per kWh and hour
 
 
 class Batteries:
@@ -48,6 +47,8 @@ class Batteries:
         if problem.rolling:
             self._value_what_is_left()
             self._return_to_band()
+            insurance = problem.insurance_per_kwh * self.each("discharge_efficiency") * first
+            model.prefer_less("going uninsured", self._level_kwh, -insurance)
         else:
             self._end_no_lower()
 
@@ -71,21 +72,19 @@ class Batteries:
     def _return_to_band(self) -> None:
         floor_kwh, ceiling_kwh = self.each("floor_kwh"), self.each("ceiling_kwh")
         if (self._start_kwh < floor_kwh - TOLERANCE).any():
-            self._keep_softly("above the floor", 1, floor_kwh, _OUTSIDE_BAND)
+            self._keep_softly("above the floor", 1, floor_kwh)
         if (self._start_kwh > ceiling_kwh + TOLERANCE).any():
-            self._keep_softly("below the ceiling", -1, ceiling_kwh, _OUTSIDE_BAND)
-        if share := self._problem.reserve_share:
-            reserve_kwh = floor_kwh + share * (ceiling_kwh - floor_kwh)
-            self._keep_softly("above the reserve", 1, reserve_kwh, _BELOW_RESERVE)
+            self._keep_softly("below the ceiling", -1, ceiling_kwh)
 
-    def _keep_softly(self, name: str, side: int, bound_kwh: Floats, price: float) -> None:
+    def _keep_softly(self, name: str, side: int, bound_kwh: Floats) -> None:
         model, level_kwh = self._model, self._level_kwh
+        price = _OUTSIDE_BAND * self._problem.typical_price
         beyond_kwh = model.variable("beyond_kwh", len(bound_kwh))
         if side > 0:
             model.require(name, level_kwh + beyond_kwh >= bound_kwh)
         else:
             model.require(name, level_kwh - beyond_kwh <= bound_kwh)
-        model.prefer_less(name, beyond_kwh, price * self._problem.typical_price * self._hours)
+        model.prefer_less(name, beyond_kwh, price * self._hours)
 
     def _end_no_lower(self) -> None:
         model, count = self._model, len(self.devices)

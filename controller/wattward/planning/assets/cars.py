@@ -17,11 +17,12 @@ from wattward.planning.model import (
     NotBoth,
     OffOrAtLeast,
     Values,
+    Variable,
     increase,
     matrix,
 )
 from wattward.planning.plan import Shortfall
-from wattward.series.slots import Bools, Floats, overlaps
+from wattward.series.slots import Bools, Floats, Ints, overlaps
 
 # Each further share of a target costs more to miss, so a shortage is spread over the cars.
 _MISS_TIERS = np.array([1.0, 1.06, 1.12, 1.18])
@@ -29,8 +30,8 @@ _PER_PRIORITY = 0.3
 _URGENCY = 0.05
 # As multiples of the typical price, per kWh.
 _DELAY_PER_HOUR = 5e-4  # of equal prices, take the earlier
-_KEEP_RUNNING = 0.25  # a reward on the minimum power of a car that runs
-_START = 0.02  # a charge on the first step of a car that does not
+_KEEP_RUNNING = 0.04  # a reward on the minimum power of a car that runs
+_START = 0.005  # a reward on the first step of a car that runs
 
 
 class Cars:
@@ -51,6 +52,7 @@ class Cars:
         share = self._hours / problem.hours[self._step]
         self.charging = Flow(self._charge_kw, self._ids, self._car, self._step, share)
         model.flows.append(self.charging)
+        self._vary_departures(self._charge_kw, np.arange(size))
         model.rules.append(OffOrAtLeast(self._charge_kw, self._minimum_kw, self._finishes))
         one_way = np.flatnonzero(self._each("discharge_kw")[self._car] == 0)
         sums = matrix(self._car[one_way], one_way, self._hours[one_way], (count, size))
@@ -76,6 +78,17 @@ class Cars:
         efficiency = np.array([charger.efficiency for charger in self._chargers])
         return np.asarray((self._hours / efficiency[self._car] ** 2)[self._two_way])
 
+    def _vary_departures(self, power_kw: Variable, entry: Ints) -> None:
+        problem = self._problem
+        if any(scenario.departures_s for scenario in problem.scenarios):
+            car, step, highs_kw = self._car[entry], self._step[entry], []
+            for scenario in problem.scenarios:
+                leaves_s = np.array([scenario.departures_s.get(name, np.inf) for name in self._ids])
+                hours = (leaves_s[car] - problem.edges_s[step]) / 3600
+                present = (hours / self._hours[entry]).clip(0, 1)
+                highs_kw.append(self._model.bounds[power_kw.id][2] * present)
+            self._model.vary(power_kw, [0 * kw for kw in highs_kw], highs_kw)
+
     def _add_discharging(self) -> Expression:
         model, entry = self._model, self._two_way
         car, size = self._car[entry], len(entry)
@@ -85,6 +98,7 @@ class Cars:
         level_kwh = model.variable(
             "car_level_kwh", size, -self._each("spare_kwh")[car], self._room_kwh[car]
         )
+        self._vary_departures(self._discharge_kw, entry)
         share = -self.charging.factor[entry]
         model.flows.append(Flow(self._discharge_kw, self._ids, car, self._step[entry], share))
         model.require(
@@ -130,7 +144,9 @@ class Cars:
         typical, now = problem.typical_price, self._step == 0
         running = self._each("running")[self._car] > 0
         price = typical * (_DELAY_PER_HOUR * problem.hours_ahead[self._step])
-        price += typical * _START * (now & ~running)
+        # Starting is free: a charge on it would put off the start in every plan anew.
+        price -= typical * _START * (now & running)
+        price -= self._each("insurance_per_kwh")[self._car] * now
         for index, car in enumerate(problem.cars):
             if car.risk_per_kwh is not None:
                 own = slice(*self._car.searchsorted([index, index + 1]))

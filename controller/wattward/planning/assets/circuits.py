@@ -19,7 +19,7 @@ class Circuits:
         loads = [self._loads(flow) for flow in model.flows]
         # Most limits cannot be reached in most steps, and need no row.
         most_a = sum(
-            load.maximum(0) @ model.bounds[flow.variable.id][2]
+            load.maximum(0) @ model.extremes(flow.variable)[1]
             for load, flow in zip(loads, model.flows, strict=True)
         )
         self._rows = np.flatnonzero(most_a > room_a)

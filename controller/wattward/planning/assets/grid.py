@@ -21,8 +21,13 @@ class Grid:
         self.import_kw = model.variable("import_kw", steps, high=limit_in_kw)
         self.export_kw = model.variable("export_kw", steps, high=limit_out_kw)
         # Load that nothing controls can break a limit, and there must still be a plan.
-        self.excess_in_kw = model.variable("excess_in_kw", steps, high=most_in_kw - limit_in_kw)
-        self.excess_out_kw = model.variable("excess_out_kw", steps, high=most_out_kw - limit_out_kw)
+        # No more than that is allowed, or a plan would overload now to spare a later step.
+        supply_kw, sources = problem.available_kw, problem.site.renewable
+        unstoppable_kw = sum(kw for name, kw in supply_kw.items() if not sources[name].curtailable)
+        over_in_kw = (problem.load_kw - sum(supply_kw.values()) - limit_in_kw).clip(min=0)
+        over_out_kw = (unstoppable_kw - problem.load_kw - limit_out_kw).clip(min=0)
+        self.excess_in_kw = model.variable("excess_in_kw", steps, high=over_in_kw)
+        self.excess_out_kw = model.variable("excess_out_kw", steps, high=over_out_kw)
 
         supplied_kw = self.import_kw + self.excess_in_kw - (self.export_kw + self.excess_out_kw)
         if model.flows:

@@ -18,6 +18,13 @@ class Renewables:
         self._output_kw = model.variable(
             "output_kw", len(fixed), self._least_kw, self._available_kw
         )
+        others_kw = [
+            np.concatenate(
+                [(problem.available_kw | other.available_kw)[name] for name in self._ids]
+            )
+            for other in problem.scenarios
+        ]
+        model.vary(self._output_kw, [kw * fixed for kw in others_kw], others_kw)
         model.draws(self._output_kw, self._ids, -1.0)
         if problem.rolling:
             sooner = 2 - problem.hours_ahead / max(problem.hours_ahead[-1], 1)

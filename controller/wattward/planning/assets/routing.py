@@ -7,6 +7,7 @@ import numpy as np
 from wattward.planning.assets.batteries import Batteries
 from wattward.planning.assets.cars import Cars
 from wattward.planning.assets.grid import Grid
+from wattward.planning.assets.load import UNUSUAL
 from wattward.planning.model import Expression, Flow, Model, NotBoth
 from wattward.series.slots import Floats
 
@@ -16,7 +17,7 @@ def add_routing(model: Model, grid: Grid, batteries: Batteries | None, cars: Car
     surplus_kw = sum(problem.available_kw.values()) - problem.load_kw
     if batteries:
         _add_switches(model, grid, batteries, cars, surplus_kw)
-    controllable = [f for f in model.flows if f.ids[0] not in problem.site.sources]
+    controllable = [f for f in model.flows if f.ids[0] not in {*problem.site.sources, UNUSUAL}]
     if problem.max_controllable_kw is not None and controllable:
         # Only what they take from the grid counts: a surplus comes on top.
         allowed_kw = np.minimum(problem.max_controllable_kw + surplus_kw.clip(min=0), 1e7)
@@ -49,4 +50,5 @@ def _add_switches(
 
 def _use(model: Model) -> Expression:
     """What all devices draw, before any supply."""
-    return model.total_kw([flow for flow in model.flows if flow.factor.max(initial=0) > 0])
+    devices = (flow for flow in model.flows if flow.ids[0] != UNUSUAL)
+    return model.total_kw([flow for flow in devices if flow.factor.max(initial=0) > 0])
