@@ -55,7 +55,7 @@ def _car(site: Site, stay: Stay) -> Car:
         room_kwh=stay.energy_kwh if ceiling_kwh is None else max(0.0, ceiling_kwh),
         min_kw=site.rating(charger, 1).min_kw if charger.switches_phases else rating.min_kw,
         max_kw=rating.max_kw,
-        discharge_kw=0.0 if floor_kwh is None else charger.max_discharge_kw,
+        discharge_kw=0.0 if floor_kwh is None else site.discharge_kw(charger),
         spare_kwh=max(0.0, -(floor_kwh or 0.0)),
         priority=charger.priority,
     )

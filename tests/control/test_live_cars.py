@@ -210,3 +210,14 @@ def test_an_arrival_a_request_prices_a_deviation_and_a_departure_each_ask_for_a_
         change()
         rig.run(3 * MINUTE)
         assert rig.controller.replan_reason == reason
+
+
+def test_the_end_of_a_load_on_one_phase_asks_for_a_plan():
+    rig = Rig(make_site(grid={"max_current_a": 63}, chargers=[wallbox()]), tick_s=60)
+    rig.extra_a["grid", 1] = 30
+    rig.plug(kwh=20, hours=8)
+    rig.run(3 * MINUTE)
+    rig.hold_plan()
+    rig.extra_a.clear()
+    rig.run(3 * MINUTE)
+    assert rig.controller.replan_reason == "large deviation"

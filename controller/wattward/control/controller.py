@@ -8,6 +8,7 @@ controller.adopt(plan_from(snapshot))        `plan_from` may run in another proc
 
 from wattward.control import cycle, health, intake, quarters, setpoints
 from wattward.control.decision import Decision
+from wattward.control.deviation import deviation
 from wattward.control.events import Event, MeterReading, OperatorLimit
 from wattward.control.limits import limit_in_force
 from wattward.control.snapshot import Snapshot, take_snapshot
@@ -17,9 +18,6 @@ from wattward.planning.plan import Plan
 from wattward.series.clock import HOUR_S
 from wattward.site.model import Site
 from wattward.site.wiring import EXPORT, GRID, IMPORT, Wiring
-
-_LARGE_DEVIATION = 0.2  # of the import limit
-_DEVIATION_EVERY_S = 120.0
 
 
 class Controller:
@@ -74,7 +72,8 @@ class Controller:
         claims = cycle.decide(view, not extra, hold_s / HOUR_S)
         self._learn(view)  # before the new caps: PV's readings go with the old ones
         every, due = setpoints.issue(view, claims)
-        self._watch_deviation(view)
+        if reason := deviation(view):
+            state.request_plan(reason)
         faults = health.faults(view)
         alerts = health.new_alerts(view, faults | health.car_troubles(view))
         return Decision(tuple(every), tuple(due), tuple(faults.values()), alerts)
@@ -85,8 +84,9 @@ class Controller:
         return self.state.replan_reason
 
     def snapshot(self, now_s: float) -> Snapshot:
-        self.state.replan_reason, self.state.snapshot_s = None, now_s
-        return take_snapshot(self._view(now_s))
+        state, view = self.state, self._view(now_s)
+        state.replan_reason, state.snapshot_s, state.room_at_snapshot = None, now_s, view.room
+        return take_snapshot(view)
 
     def adopt(self, plan: Plan) -> None:
         self.state.plan, self.state.plan_failure = plan, None
@@ -112,22 +112,3 @@ class Controller:
         available = [view.available_kw(pv.id) for pv in self.site.pv]
         pv_kw = None if None in available else sum(kw or 0.0 for kw in available)
         quarters.hold(state.quarter.pv_kw, pv_kw, now_s)
-
-    def _watch_deviation(self, view: View) -> None:
-        plan, state = view.plan, self.state
-        if plan is None or GRID in view.blind:
-            return
-        if any(
-            view.stored_kwh(b.id) is not None and b.id not in plan.power_kw
-            for b in self.site.batteries
-        ):
-            state.request_plan("battery back")
-        if view.now_s - state.snapshot_s < _DEVIATION_EVERY_S:
-            return
-        sources = self.site.renewable
-        planned_kw = plan.load_kw[view.step] - sum(view.planned_kw(name) or 0.0 for name in sources)
-        actual_kw = (view.base_kw or 0.0) + sum(view.drawn_kw.get(name, 0.0) for name in sources)
-        if abs(actual_kw - planned_kw) > max(
-            1.0, _LARGE_DEVIATION * self.site.grid.import_limit_kw
-        ):
-            state.request_plan("large deviation")

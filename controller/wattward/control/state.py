@@ -145,6 +145,7 @@ class State:
     plan_failure: str | None = None
     replan_reason: str | None = None
     snapshot_s: float = NEVER
+    room_at_snapshot: list[float] = field(default_factory=list)  # on each limit
     started_s: float | None = None
     next_tick_s: float = NEVER
     unbalanced_since_s: float | None = None

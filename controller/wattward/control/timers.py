@@ -13,7 +13,7 @@ def restart(state: State, now_s: float) -> None:
     for telemetry in (*state.telemetry.values(), *state.meters.values(), state.load):
         telemetry.seen_s, telemetry.is_outdated = NEVER, True
     state.started_s, state.plan_failure, state.planless_since_s = now_s, None, None
-    state.request_plan("start")
+    state.replan_reason = "start"
 
 
 def jump(state: State, by_s: float, now_s: float) -> None:

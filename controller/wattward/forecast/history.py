@@ -12,6 +12,7 @@ from wattward.series.slots import Floats, Slots
 
 KEPT_DAYS = 56
 KEPT_STAYS = 3000
+_KEPT_QUARTERS = KEPT_DAYS * 96
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +97,9 @@ class History:
 
 
 def _appended(log: Slots, start_s: float, value: float) -> Slots:
-    log = log.between(start_s - KEPT_DAYS * DAY_S, start_s)
-    if not len(log) or log.edges_s[-1] != start_s:
-        return log.updated(Slots.of([(start_s, start_s + QUARTER_S, value)]))
-    return Slots(np.append(log.edges_s, start_s + QUARTER_S), np.append(log.values, value))
+    if len(log) and log.edges_s[-1] == start_s:
+        log = Slots(np.append(log.edges_s, start_s + QUARTER_S), np.append(log.values, value))
+    else:
+        log = log.updated(Slots.of([(start_s, start_s + QUARTER_S, value)]))
+    # Bounded by count, not by age: a clock that is years off for a while must not erase it.
+    return Slots(log.edges_s[-_KEPT_QUARTERS - 1 :], log.values[-_KEPT_QUARTERS:])
