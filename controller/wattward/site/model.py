@@ -14,7 +14,7 @@ from wattward.errors import did_you_mean
 from wattward.site.base import PHASES, Conflict, Device, Name, Section, WiredDevice
 from wattward.site.devices import Battery, Charger, Pv
 from wattward.site.grid import Circuit, Grid
-from wattward.site.service import HttpAddress, MqttSettings
+from wattward.site.service import HttpAddress, MqttSettings, RecordingSettings
 from wattward.site.settings import ControlSettings, PlannerSettings
 from wattward.site.tariff import Tariff
 
@@ -53,6 +53,7 @@ class Site(Section):
     planner: PlannerSettings = PlannerSettings()
     control: ControlSettings = ControlSettings()
     mqtt: MqttSettings = MqttSettings()
+    recording: RecordingSettings = RecordingSettings()
     state_dir: Path | None = None
     http: HttpAddress | None = None
     shadow: bool = False

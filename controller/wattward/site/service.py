@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from wattward.site.base import Conflict, Section
+from wattward.site.base import Conflict, Positive, Section
 
 
 def http_address(text: str) -> str:
@@ -34,3 +34,9 @@ class MqttSettings(Section):
         if self.key_file and not self.cert_file:
             raise Conflict("needs cert_file as well", "key_file")
         return self
+
+
+class RecordingSettings(Section):
+    enabled: bool = True
+    keep_days: Positive = 30
+    max_mb: Annotated[float, Field(ge=1, le=1e7)] = 1000
