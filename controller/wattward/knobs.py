@@ -1,13 +1,16 @@
-import json, os
+import json
+import os
 
 K = dict(
-    worth=2.0,
-    peak_share=0.12,
+    worth=1.5,
+    peak_share=0.02,
+    sworth=8,
+    speak=0.3,
+    short=2.0,
     quantile=0.7,
     own=20.0,
-    peak_margin=1.0,
+    peak_margin=1.15,
     exceed=1.0,
-    extra=1.3,
     flex=0.8,
     flex_silent=0.4,
     stress=1.0,

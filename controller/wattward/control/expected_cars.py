@@ -15,9 +15,8 @@ _MARGIN_S = 1800.0  # cars taper, so the last half hour is used only if it must 
 def expected_cars(snapshot: Snapshot, edges_s: Floats, buy: Floats) -> tuple[Car, ...]:
     site = snapshot.site
     typical = max(float(np.abs(buy).mean()), 1e-3)
-    worth = K["worth"] * typical + K["peak_share"] * site.tariff.peak_price_per_kw
     cars = (
-        _expected(snapshot, car, edges_s, worth, typical)
+        _expected(snapshot, car, edges_s, typical)
         for car in snapshot.cars
         if car.wishes.mode in ("smart", "now")
     )
@@ -28,7 +27,6 @@ def _expected(
     snapshot: Snapshot,
     car: PresentCar,
     edges_s: Floats,
-    worth: float,
     typical: float,
 ) -> Car | None:
     site, now_s, wishes, needs = snapshot.site, snapshot.now_s, car.wishes, car.needs
@@ -44,6 +42,10 @@ def _expected(
     arrival = Arrival(car.charger, car.driver, car.arrival_s, wishes.departure_s, stated_kwh)
     belief = believe(snapshot.history.stays, arrival, car.level_kwh, max_kw, edges_s, site.zone)
 
+    peak_price = site.tariff.peak_price_per_kw
+    regret = K["worth"] * typical + K["peak_share"] * peak_price
+    if wishes.departure_s is not None:
+        regret = K["sworth"] * typical + K["speak"] * peak_price
     need_kwh, departure_s, promised = belief.need_kwh, belief.latest_departure_s, False
     if needs.need_kwh is not None and needs.need_kwh > 1e-3:
         need_kwh = min(need_kwh, needs.need_kwh)
@@ -51,10 +53,10 @@ def _expected(
     elif needs.need_kwh is not None and needs.room_kwh is not None:
         need_kwh, promised = needs.need_kwh, wishes.departure_s is not None
     elif needs.need_kwh is not None:
-        worth = K["extra"] * typical + (worth - K["extra"] * typical) * belief.wants_more
+        regret *= max(0.1, belief.wants_more)
     room_kwh = need_kwh if needs.room_kwh is None else needs.room_kwh
     need_kwh = min(need_kwh, room_kwh)
-    risk = worth * belief.risk
+    risk = regret * belief.risk
     if promised and wishes.departure_s is not None:
         departure_s = wishes.departure_s
         risk = risk + 0.05 * typical * (edges_s[1:] > departure_s - _MARGIN_S)
@@ -75,6 +77,6 @@ def _expected(
         priority=charger.priority if wishes.priority is None else wishes.priority,
         phase_count=car.phase_count,
         running=car.running,
-        worth_per_kwh=None if promised else worth,
+        worth_per_kwh=None if promised else typical + K["short"] * regret,
         risk_per_kwh=risk,
     )

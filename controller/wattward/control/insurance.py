@@ -45,7 +45,7 @@ def _due_kwh(problem: Problem, car: Car, ends_s: Floats) -> Floats:
     """What a car must have by each time, if it charges flat out from then on."""
     due_s = car.departure_s
     if car.worth_per_kwh is not None and car.risk_per_kwh is not None:
-        gone = car.risk_per_kwh.searchsorted(_LIKELY_GONE * car.worth_per_kwh)
+        gone = car.risk_per_kwh.searchsorted(_LIKELY_GONE * car.risk_per_kwh.max())
         due_s = min(due_s, float(problem.edges_s[gone]))
     reachable_kwh = min(car.need_kwh, car.max_kw * (due_s - problem.edges_s[0]) / HOUR_S)
     return np.asarray(reachable_kwh - car.max_kw * (due_s - ends_s).clip(0) / HOUR_S).clip(0)

@@ -1,22 +1,28 @@
 """From a problem to a checked plan.
 
-Solve the linear relaxation, which is also the bound. Repair what breaks a rule by diving. Only
-if that leaves more than the allowed gap, branch. Then check the result against the physics.
+Solve the linear relaxation, which is also the bound. Repair what breaks a rule by rounding or
+diving. Only if that leaves more than the allowed gap, branch. Then check against the physics.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from wattward.planning.assemble import Assembly
+from wattward.planning.branches import broken_places
 from wattward.planning.dive import Dive
-from wattward.planning.model import TOLERANCE, OffOrAtLeast
+from wattward.planning.model import TOLERANCE, Model, OffOrAtLeast
 from wattward.planning.plan import Plan, PlanningError
 from wattward.planning.problem import Problem
 from wattward.planning.program import Program
+from wattward.planning.rounding import Rounding
 from wattward.planning.search import search
+from wattward.series.slots import Floats
 from wattward.site.model import Site
 
 # A gap is a share of the cost, but of at least this much energy: costs can lie near zero.
 _LEAST_SCALE_KWH = {True: 500.0, False: 10.0}  # by `Problem.rolling`
+_UP_FROM = (0.5, 0.3, 0.4, 0.6, 0.2, 0.7, 0.1)  # each is a fresh attempt at rounding
 
 
 def make_plan(problem: Problem) -> Plan:
@@ -39,25 +45,50 @@ def _solve(assembly: Assembly, program: Program) -> Plan:
     model, problem = assembly.model, assembly.model.problem
     if (relaxed := program.solve()) is None:
         raise PlanningError("the solver found no solution in time")
-    bound = float(program.cost @ relaxed)
     # Measured against money alone, so that a large penalty cannot hide a real cost.
     least_scale = _LEAST_SCALE_KWH[problem.rolling] * problem.typical_price
     scale = max(abs(float(program.money @ relaxed)), least_scale)
     tolerance = problem.gap * scale
-    dive = Dive(model, program)
-    x = dive.run(relaxed, tolerance)
-    if x is None or program.cost @ x - bound > tolerance:
-        places = np.concatenate([np.zeros((0, 6)), *dive.visited])
-        found = search(model, program, places, x, tolerance)
-        x = found.x
-        excusable = [
-            program.columns(rule.variable)
-            for rule in model.rules
-            if isinstance(rule, OffOrAtLeast) and rule.excused
-        ]
-        if not any(np.isin(places[places[:, 1] > 0, 0], columns).any() for columns in excusable):
-            bound = max(bound, found.bound)
+    x, bound = _keep_rules(model, program, relaxed, tolerance)
     if x is None or not program.is_feasible(x, 10 * TOLERANCE):
         raise PlanningError("the solver's answer breaks the model")
     gap = max(0.0, float(program.cost @ x) - bound) / scale
     return assembly.checked_plan(program.values(x), float(program.money @ x), gap)
+
+
+def _keep_rules(
+    model: Model, program: Program, relaxed: Floats, tolerance: float
+) -> tuple[Floats | None, float]:
+    """The best solution found that breaks no rule, and the best bound."""
+    bound = float(program.cost @ relaxed)
+    if not len(broken_places(model, program, relaxed)):
+        return relaxed, bound
+    dive, best = Dive(model, program), None
+    for x in _repairs(model, program, dive, relaxed, tolerance):
+        if x is not None and (best is None or program.cost @ x < program.cost @ best):
+            best = x
+            if program.cost @ x - bound <= tolerance:
+                return x, bound
+    places = np.concatenate([np.zeros((0, 6)), *dive.visited])
+    found = search(model, program, places, best, tolerance)
+    excusable = [
+        program.columns(rule.variable)
+        for rule in model.rules
+        if isinstance(rule, OffOrAtLeast) and rule.excused
+    ]
+    # The search knows no excuses, so where one might apply its bound proves nothing.
+    if any(np.isin(places[places[:, 1] > 0, 0], columns).any() for columns in excusable):
+        return found.x, bound
+    return found.x, max(bound, found.bound)
+
+
+def _repairs(
+    model: Model, program: Program, dive: Dive, relaxed: Floats, tolerance: float
+) -> Iterator[Floats | None]:
+    """From the quickest to the surest."""
+    rounding = Rounding(model, program)
+    yield rounding.freeze(relaxed)
+    if model.problem.exact:
+        for up_from in _UP_FROM:
+            yield rounding.nudge(relaxed, up_from, tolerance / 3)
+    yield dive.run(relaxed, tolerance)

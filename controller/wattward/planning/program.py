@@ -54,8 +54,10 @@ class Program:
         for key, (low, high) in model.varied.items():
             lows[:, self._spans[key]], highs[:, self._spans[key]] = low, high
         self.low, self.high = np.append(self.low, lows[:, own]), np.append(self.high, highs[:, own])
-        self.cost = np.bincount(column.ravel(), np.outer(weights, self.cost).ravel())
-        self.money = np.bincount(column.ravel(), np.outer(weights, self.money).ravel())
+        self.cost, self.money = (
+            np.asarray(np.bincount(column.ravel(), np.outer(weights, prices).ravel()), dtype=float)
+            for prices in (self.cost, self.money)
+        )
         rows = self.rows.indices + height * np.arange(len(weights))[:, None]
         columns = np.repeat(column, np.diff(self.rows.indptr), axis=1)
         self.rows = sp.csc_array(
@@ -94,6 +96,10 @@ class Program:
     def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
         """Change bounds for later solves; `self.low` and `self.high` stay the model's own."""
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        """Change costs for later solves; `self.cost` stays the model's own."""
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
 
     def solve(self) -> Floats | None:
         """The optimum of the relaxation, starting from the last basis."""
