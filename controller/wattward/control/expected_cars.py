@@ -4,16 +4,18 @@ import numpy as np
 
 from wattward.control.snapshot import PresentCar, Snapshot
 from wattward.forecast.stays import Arrival, believe
-from wattward.knobs import K
 from wattward.planning.problem import Car
 from wattward.series.clock import HOUR_S
 from wattward.series.slots import Floats
+from wattward.site.model import Site
 
 _MARGIN_S = 1800.0  # cars taper, so the last half hour is used only if it must be
+_TAPER_PRICE = 0.05  # of the typical price
+_HONEST_SHARE = 0.1  # of drivers, taken to need all that they stated whatever the past says
+_LEAST_EXTRA = 0.1
 
 
 def expected_cars(snapshot: Snapshot, edges_s: Floats, buy: Floats) -> tuple[Car, ...]:
-    site = snapshot.site
     typical = max(float(np.abs(buy).mean()), 1e-3)
     cars = (
         _expected(snapshot, car, edges_s, typical)
@@ -42,24 +44,22 @@ def _expected(
     arrival = Arrival(car.charger, car.driver, car.arrival_s, wishes.departure_s, stated_kwh)
     belief = believe(snapshot.history.stays, arrival, car.level_kwh, max_kw, edges_s, site.zone)
 
-    peak_price = site.tariff.peak_price_per_kw
-    regret = K["worth"] * typical + K["peak_share"] * peak_price
-    if wishes.departure_s is not None:
-        regret = K["sworth"] * typical + K["speak"] * peak_price
+    regret = _regret_per_kwh(site, typical, wishes.departure_s is not None)
     need_kwh, departure_s, promised = belief.need_kwh, belief.latest_departure_s, False
-    if needs.need_kwh is not None and needs.need_kwh > 1e-3:
-        need_kwh = min(need_kwh, needs.need_kwh)
-        promised = wishes.departure_s is not None
-    elif needs.need_kwh is not None and needs.room_kwh is not None:
-        need_kwh, promised = needs.need_kwh, wishes.departure_s is not None
+    if needs.need_kwh is not None and (needs.need_kwh > 1e-3 or needs.room_kwh is not None):
+        need_kwh, promised = min(need_kwh, needs.need_kwh), wishes.departure_s is not None
     elif needs.need_kwh is not None:
-        regret *= max(0.1, belief.wants_more)
+        regret *= max(_LEAST_EXTRA, belief.wants_more)  # its target is met, but it may take more
     room_kwh = need_kwh if needs.room_kwh is None else needs.room_kwh
     need_kwh = min(need_kwh, room_kwh)
     risk = regret * belief.risk
-    if promised and wishes.departure_s is not None:
+    if promised and wishes.departure_s is not None and needs.need_kwh is not None:
         departure_s = wishes.departure_s
-        risk = risk + 0.05 * typical * (edges_s[1:] > departure_s - _MARGIN_S)
+        risk += _TAPER_PRICE * typical * (edges_s[1:] > departure_s - _MARGIN_S)
+        # Less than the target may be planned, but time is kept free for all of it.
+        if (doubted_kwh := needs.need_kwh - need_kwh) > 0.05:
+            too_late = edges_s[1:] > departure_s - HOUR_S * doubted_kwh / max_kw
+            risk += _HONEST_SHARE * regret * (too_late & ~too_late[0])
     if wishes.mode == "now" or departure_s <= now_s:
         departure_s, promised = now_s + max(need_kwh, 0.0) / max_kw * HOUR_S, True
         departure_s = max(departure_s, float(edges_s[1]))
@@ -77,6 +77,16 @@ def _expected(
         priority=charger.priority if wishes.priority is None else wishes.priority,
         phase_count=car.phase_count,
         running=car.running,
-        worth_per_kwh=None if promised else typical + K["short"] * regret,
+        worth_per_kwh=None if promised else typical + 3 * regret,
         risk_per_kwh=risk,
     )
+
+
+def _regret_per_kwh(site: Site, typical: float, has_stated: bool) -> float:
+    """What a kWh costs, beyond its price, if the car leaves without it.
+
+    A driver who gave a time has the stronger claim. Part of the peak price is added so that a
+    dear peak does not simply push the risk onto drivers.
+    """
+    of_price, of_peak = (8.0, 0.3) if has_stated else (1.6, 0.025)
+    return of_price * typical + of_peak * site.tariff.peak_price_per_kw

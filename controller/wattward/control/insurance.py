@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wattward.knobs import K
 from wattward.planning.problem import Car, PeakMonth, Problem
 from wattward.series.clock import HOUR_S
 from wattward.series.slots import Floats
 
 _LIKELY_GONE = 0.25
-_SPREAD = np.array([-1.3, -0.5, 0.0, 0.5, 1.3])  # five equally likely normal deviates
+# Five equally likely factors. They lean high: no live controller reaches the least possible peak.
+_BLUR = np.array([0.9, 1.0, 1.05, 1.12, 1.22])
 
 
 def insured(problem: Problem, demand_kwh: Floats, weights: Floats) -> Problem:
@@ -31,9 +31,9 @@ def insured(problem: Problem, demand_kwh: Floats, weights: Floats) -> Problem:
     needed_kw = (due_kwh / hours)[:, 1:]  # the first step is known, so it holds no surprise
     end = needed_kw.argmax(axis=1) + 1
     # A few dozen days are a small sample, so each stands for a range around it.
-    peaks_kw = needed_kw.max(axis=1)[:, None] * (1 + K["blur"] * _SPREAD) * K["safety"]
+    peaks_kw = needed_kw.max(axis=1)[:, None] * _BLUR
     saving = _price_at(problem.peaks[0], peaks_kw).mean(axis=1) / hours[end].clip(min=1)
-    worth = K["hedge"] * np.bincount(end, weights * saving, len(hours))
+    worth = np.bincount(end, weights * saving, len(hours))
     cars = (
         replace(car, insurance_per_kwh=float(worth[own_kwh > 0].sum()))
         for car, own_kwh in zip(problem.cars, cars_kwh, strict=True)
@@ -48,7 +48,8 @@ def _due_kwh(problem: Problem, car: Car, ends_s: Floats) -> Floats:
         gone = car.risk_per_kwh.searchsorted(_LIKELY_GONE * car.risk_per_kwh.max())
         due_s = min(due_s, float(problem.edges_s[gone]))
     reachable_kwh = min(car.need_kwh, car.max_kw * (due_s - problem.edges_s[0]) / HOUR_S)
-    return np.asarray(reachable_kwh - car.max_kw * (due_s - ends_s).clip(0) / HOUR_S).clip(0)
+    later_kwh = car.max_kw * (due_s - ends_s).clip(min=0) / HOUR_S
+    return np.asarray((reachable_kwh - later_kwh).clip(min=0))
 
 
 def _stored_kwh(problem: Problem, hours: Floats) -> Floats:
@@ -64,4 +65,4 @@ def _stored_kwh(problem: Problem, hours: Floats) -> Floats:
 def _price_at(month: PeakMonth, peak_kw: Floats) -> Floats:
     widths_kw, prices = zip(*month.tiers, strict=True)
     tops_kw = month.reached_kw + np.cumsum([0.0, *widths_kw])
-    return np.array([0.0, *prices])[tops_kw.searchsorted(peak_kw)]
+    return np.asarray(np.array([0.0, *prices])[tops_kw.searchsorted(peak_kw)])

@@ -6,10 +6,11 @@ import numpy as np
 
 from wattward.forecast.days import PAST_DAYS, day_weights, same_time_s
 from wattward.forecast.history import PastStays
-from wattward.knobs import K
 from wattward.series.clock import DAY_S, HOUR_S
 from wattward.series.slots import Floats, Ints
 from wattward.site.model import Site
+
+_STATED_SLACK, _SILENT_SLACK = 0.8, 0.4  # the share of a stay's idle time that can be relied on
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def usable_slack_s(past: dict[str, Floats], chosen: Ints, needed_s: Floats) -> F
     """How long a stay's charging could have waited. Less, if its driver said nothing."""
     slack_s = (past["departure_s"][chosen] - past["arrival_s"][chosen] - needed_s).clip(min=0)
     is_silent = np.isnan(past["stated_departure_s"][chosen])
-    return slack_s * np.where(is_silent, K["flex_silent"], K["flex"])
+    return np.asarray(slack_s * np.where(is_silent, _SILENT_SLACK, _STATED_SLACK))
 
 
 def forecast_arrivals(site: Site, stays: PastStays, edges_s: Floats) -> ComingCars | None:

@@ -31,7 +31,8 @@ class Days:
         table = np.full((last_day - first_day + 1) * QUARTERS, np.nan)
         table[quarter - first_day * QUARTERS] = log.at(starts_s)
         return Days(
-            table.reshape(-1, QUARTERS), weekday(DAY_S * np.arange(first_day, last_day + 1, dtype=np.float64))
+            table.reshape(-1, QUARTERS),
+            weekday(DAY_S * np.arange(first_day, last_day + 1, dtype=np.float64)),
         )
 
     def typical(self, half_life_days: float, by_weekday: bool = True) -> Floats:

@@ -1,7 +1,7 @@
 """What a new peak really costs, given the peaks that the rest of the month will force anyway.
 
-For each past day we work out the least peak that it could have had. If `n` of the coming days
-are expected to need more than some level, then today shares the price of that level with them.
+For each past day we work out the least peak that it could have had. Raising the peak to some
+level today costs its price only if none of the month's remaining days would have needed it.
 """
 
 import numpy as np
@@ -9,13 +9,15 @@ import numpy as np
 from wattward.forecast.arrivals import usable_slack_s
 from wattward.forecast.history import History
 from wattward.forecast.memo import Memo, fingerprint
-from wattward.knobs import K
 from wattward.series.clock import DAY_S, HOUR_S, month_end_s
 from wattward.series.slots import Floats
 from wattward.site.model import Site
 
 _DAYS = 28
 _TIERS = 8
+_HINDSIGHT_MARGIN = 1.15  # a controller that cannot see the future needs more than the least
+_USUALLY_FULL = 0.7  # how full a battery is when a heavy span begins
+_LEAST_SHARE = 0.01  # of the price, so that no peak is raised for nothing
 _GRID_S = 1800.0
 _SPANS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48, 72, 96])  # in half hours
 
@@ -34,7 +36,9 @@ def peak_months(site: Site, history: History, edges_s: Floats, reached_kw: float
     departure_s = history.stays.columns["departure_s"]
     ended_s = departure_s[departure_s <= midnight_s][-64:]
     key = (midnight_s, fingerprint(*logs, ended_s), site.batteries, site.chargers[:1])
-    needed_kw = _MEMO.get(key, lambda: least_peaks_kw(site, history, midnight_s)) * K["peak_margin"]
+    needed_kw = (
+        _MEMO.get(key, lambda: least_peaks_kw(site, history, midnight_s)) * _HINDSIGHT_MARGIN
+    )
     months: list[Month] = []
     start_s = float(edges_s[0])
     while start_s < edges_s[-1]:
@@ -55,9 +59,8 @@ def _tiers(
     levels_kw = np.append(reached_kw, np.linspace(low_kw, top_kw, _TIERS))
     middles_kw = (levels_kw[:-1] + levels_kw[1:]) / 2
     above = 1 / (1 + np.exp(((middles_kw[:, None] - needed_kw) / (0.04 * top_kw)).clip(-30, 30)))
-    days_above = K["exceed"] * days_left * above.mean(axis=1)
-    prices = price * (np.exp(-days_above) if K.get("exp", 1) else 1 / (1 + days_above))
-    prices = np.maximum(prices, price * K.get("floor", 0.01))
+    days_above = days_left * above.mean(axis=1)
+    prices = price * np.exp(-days_above).clip(min=_LEAST_SHARE)
     return (*zip(np.diff(levels_kw).tolist(), prices.tolist(), strict=True), (np.inf, price))
 
 
@@ -79,9 +82,7 @@ def least_peaks_kw(site: Site, history: History, end_s: float) -> Floats:
     energy_kwh += _forced_kwh(site, history, times_s[stop], hours)
     for battery in site.batteries:
         usable_kwh = (battery.ceiling_kwh - battery.floor_kwh) * battery.discharge_efficiency
-        energy_kwh -= np.minimum(
-            usable_kwh * K.get("usable", 0.7), battery.max_discharge_kw * hours
-        )
+        energy_kwh -= np.minimum(usable_kwh * _USUALLY_FULL, battery.max_discharge_kw * hours)
     daily_kw = (energy_kwh / hours).max(axis=1).reshape(_DAYS, -1).max(axis=1)
     seen = known[_SPANS[-1] :].reshape(_DAYS, -1).mean(axis=1) > 0.8
     return np.asarray(daily_kw[seen].clip(min=0))

@@ -14,7 +14,6 @@ import numpy as np
 from wattward.forecast.days import LIKENESS
 from wattward.forecast.history import PastStays, name_number
 from wattward.forecast.memo import Memo, fingerprint
-from wattward.knobs import K
 from wattward.series.clock import DAY_S, HOUR_S, wall_s, weekday
 from wattward.series.slots import Floats
 
@@ -22,6 +21,8 @@ _STAYS = 2500
 _WAYS = 200  # past stays are merged into at most this many, of equal weight
 _HALF_LIFE_S = 45 * DAY_S
 _ARRIVAL_WIDTH_S = 2 * HOUR_S
+_STRANGER_WEIGHT = 0.025
+_PLANNED_QUANTILE = 0.7  # of the energy; what lies beyond is covered by charging earlier
 _LEAST_NEED_KWH = 0.5
 # With no experience: as likely to leave within any of these hours, wanting any of these kWh.
 _PRIOR_S = HOUR_S * np.array([0.5, 1, 2, 3, 5, 8, 11, 14])
@@ -97,7 +98,7 @@ def believe(
     wants_more = float(weight.sum() / (weight.sum() + stopped * energies.weight))
     more_kwh, weight = energy_kwh - level_kwh, weight / weight.sum()
     order = more_kwh.argsort()
-    need_kwh = float(more_kwh[order[weight[order].cumsum().searchsorted(K["quantile"])]])
+    need_kwh = float(more_kwh[order[weight[order].cumsum().searchsorted(_PLANNED_QUANTILE)]])
     if stated_kwh <= level_kwh:
         need_kwh = max(need_kwh, _LEAST_NEED_KWH)
 
@@ -129,7 +130,7 @@ def _ways(past: dict[str, Floats], arrival: Arrival, zone: ZoneInfo) -> tuple[_W
     later_s = (past_wall - wall + DAY_S / 2) % DAY_S - DAY_S / 2
     who = "charger" if arrival.driver is None else "driver"
     own = past[who] == name_number(arrival.driver or arrival.charger)
-    weight = np.where(own, 1.0, 1 / K["own"])
+    weight = np.where(own, 1.0, _STRANGER_WEIGHT)
     weight *= 0.5 ** ((arrival.arrival_s - past["arrival_s"]) / _HALF_LIFE_S)
     alike = 1 / (1 + (later_s / _ARRIVAL_WIDTH_S) ** 4)
     stayed_s = past["departure_s"] - past["arrival_s"]

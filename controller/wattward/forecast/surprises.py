@@ -1,4 +1,4 @@
-"""The spread of a forecast: how each past day, from this time of day on, differed from the usual."""
+"""The spread of a forecast: how each past day, from this time on, differed from the usual."""
 
 from zoneinfo import ZoneInfo
 
