@@ -21,6 +21,13 @@ class Core:
         self.wants_cycle = False  # something must be answered before the next regular cycle
         self.wants_saving = False  # it knows something that no device would tell it again
 
+    @staticmethod
+    def resumed(site: Site, state: State) -> "Core":
+        """Goes on from a checkpoint, where a new site would ask for a plan."""
+        reason, core = state.replan_reason, Core(site, state)
+        state.replan_reason = reason
+        return core
+
     @property
     def site(self) -> Site:
         return self._controller.site
@@ -36,14 +43,11 @@ class Core:
 
     def receive(self, message: Message, now_s: float) -> None:
         """Raises `Rejected`."""
-        self.handle(self.codec.decode_event(message), now_s)
+        self._take(self.codec.decode_event(message), now_s)
 
     def handle(self, event: e.Event, now_s: float) -> None:
         """Raises `Rejected`."""
-        before = self._irreplaceable(event)
-        self._controller.handle(event, now_s)
-        self.wants_cycle |= self._controller.is_urgent(event, now_s)
-        self.wants_saving |= self._irreplaceable(event) is not before
+        self._take(event, now_s)
 
     def tick(self, now_s: float, extra: bool = False) -> Decision:
         self.wants_cycle = False
@@ -62,6 +66,12 @@ class Core:
     def reconfigure(self, site: Site) -> None:
         self._controller.reconfigure(site)
         self.codec = Codec(site)
+
+    def _take(self, event: e.Event, now_s: float) -> None:
+        before = self._irreplaceable(event)
+        self._controller.handle(event, now_s)
+        self.wants_cycle |= self._controller.is_urgent(event, now_s)
+        self.wants_saving |= self._irreplaceable(event) is not before
 
     def _irreplaceable(self, event: e.Event) -> object:
         """What an event may replace that must survive a crash."""

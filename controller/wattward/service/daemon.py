@@ -21,11 +21,13 @@ from wattward.service import systemd
 from wattward.service.clock import Clock, JumpWatch, Moment
 from wattward.service.core import Core
 from wattward.service.outlet import Outlet
+from wattward.service.recorded import RecordedCore
 from wattward.service.replanner import Replanner
 from wattward.service.settings import Settings, reloaded
 from wattward.service.troubles import Troubles
 from wattward.site.model import Site
 from wattward.store.keeper import Keeper
+from wattward.store.recorder import Recorder
 
 EXTRA_CYCLE_PAUSE_S = 0.2
 _LONGEST_WAIT_S = 0.5
@@ -43,7 +45,13 @@ class Daemon:
         self._calls: SimpleQueue[Callable[[], object]] = SimpleQueue()
         self._watch = JumpWatch(clock)
         self._troubles = Troubles(clock.monotonic_s)
-        self._core = core = Core(site, keeper.stored.state)
+        self._recorder: Recorder | None = None
+        if site.recording.enabled:
+            self._recorder = Recorder.in_background(settings.state_dir, site)
+            core: Core = RecordedCore(site, keeper.stored.state, self._recorder)
+        else:
+            core = Core(site, keeper.stored.state)
+        self._core = core
         self._inbox = Inbox(core.codec.max_bytes, self._wake, clock.monotonic_s)
         self._link = MqttLink(
             settings.endpoint,
@@ -99,6 +107,7 @@ class Daemon:
             ("the control cycle", self._cycle),
             ("planning", self._replanner.advance),
             ("saving", self._save),
+            ("recording", self._record),
             ("reporting", self._report),
         ):
             with self._troubles.contained(task):
@@ -131,6 +140,8 @@ class Daemon:
         self._replanner.close()
         self._take_in(moment)  # the broker counts these as delivered
         self._keeper.save(self._core.state, moment.now_s, moment.monotonic_s, everything=True)
+        if self._recorder:
+            self._recorder.close(moment.now_s)
 
     def _wake(self) -> None:
         self.post(lambda: None)
@@ -192,6 +203,11 @@ class Daemon:
             self._core.wants_saving = False
             self._keeper.save(self._core.state, moment.now_s, moment.monotonic_s)
         self._troubles.set_fault("disk", self._keeper.fault)
+
+    def _record(self, moment: Moment) -> None:
+        if self._recorder:
+            self._recorder.flush_if_due(moment.monotonic_s)
+            self._troubles.set_fault("recording", self._recorder.fault)
 
     def _report(self, moment: Moment) -> None:
         troubles, outlet = self._troubles, self._outlet

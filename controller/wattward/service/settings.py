@@ -14,7 +14,7 @@ from wattward.site.load import load_site
 from wattward.site.model import Site
 from wattward.site.service import http_address
 
-_READ_AT_START = ("mqtt", "state_dir", "http", "shadow")
+_READ_AT_START = ("mqtt", "state_dir", "http", "shadow", "recording")
 
 log = structlog.get_logger()
 

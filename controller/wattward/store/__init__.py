@@ -1,1 +1,1 @@
-"""What is kept on disk, in SQLite."""
+"""What is kept on disk: the state, in SQLite, and the recording."""

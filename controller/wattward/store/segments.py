@@ -1,0 +1,136 @@
+"""A recording on disk: numbered gzip files that are only appended to, and deleted oldest first.
+
+Each batch is flushed to the kernel, so it can be read at once and outlives the process. Only the
+end of a segment is synced, which leaves the kernel to gather writes for an SD card. A segment that
+lacks gzip's trailer was cut short, and the next one does not follow on from it.
+"""
+
+import contextlib
+import errno
+import os
+import shutil
+import threading
+import time
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from queue import Full, Queue
+from typing import BinaryIO
+
+from wattward.series.clock import DAY_S
+from wattward.site.service import RecordingSettings
+
+FOLDER = "recording"
+SUFFIX = ".jsonl.gz"
+RESERVE_BYTES = 32_000_000  # of the disk, left for the state
+_MAX_WAITING = 64
+_CLOSE_TIMEOUT_S = 10.0
+_GZIP = 16 + zlib.MAX_WBITS
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    segment: int
+    index: int  # within the segment
+    lines: bytes
+    is_last: bool = False
+
+
+def segment_files(folder: Path) -> dict[int, Path]:
+    """By number, oldest first."""
+    stems = {path.name.removesuffix(SUFFIX): path for path in folder.glob(f"*{SUFFIX}")}
+    return dict(sorted((int(stem), path) for stem, path in stems.items() if stem.isdecimal()))
+
+
+class SegmentWriter:
+    """Never raises. Once a batch is lost, so is the rest of its segment."""
+
+    def __init__(self, folder: Path, retention: RecordingSettings | None = None) -> None:
+        self.folder = folder
+        self.fault: str | None = None
+        self.lost_segment: int | None = None
+        self._retention = retention
+        self._file: BinaryIO | None = None
+        self._packer = zlib.compressobj(wbits=_GZIP)
+        self._expected = (0, 0)
+
+    def write(self, batch: Batch) -> None:
+        try:
+            if batch.index == 0:
+                self._open(batch.segment)
+            if self._file and (batch.segment, batch.index) == self._expected:
+                self._append(self._file, batch)
+                self.fault = None
+        except OSError as cause:
+            self._close_file()
+            self.lose(batch.segment, cause.strerror or str(cause))
+
+    def lose(self, segment: int, problem: str) -> None:
+        self.fault, self.lost_segment = f"the recording has paused: {problem}", segment
+
+    def close(self) -> None:
+        self._close_file()
+
+    def _open(self, segment: int) -> None:
+        self._close_file()
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if self._retention:
+            _prune(self.folder, self._retention)
+        self._require_room()
+        self._file = (self.folder / f"{segment:08d}{SUFFIX}").open("xb")
+        self._packer, self._expected = zlib.compressobj(wbits=_GZIP), (segment, 0)
+
+    def _append(self, file: BinaryIO, batch: Batch) -> None:
+        self._require_room()
+        ending = zlib.Z_FINISH if batch.is_last else zlib.Z_SYNC_FLUSH
+        file.write(self._packer.compress(batch.lines) + self._packer.flush(ending))
+        file.flush()
+        self._expected = (batch.segment, batch.index + 1)
+        if batch.is_last:
+            os.fsync(file.fileno())
+            self._close_file()
+
+    def _require_room(self) -> None:
+        if shutil.disk_usage(self.folder).free < RESERVE_BYTES:
+            raise OSError(errno.ENOSPC, "the disk is nearly full")
+
+    def _close_file(self) -> None:
+        if self._file:
+            with contextlib.suppress(OSError):
+                self._file.close()
+        self._file = None
+
+
+class BackgroundWriter(SegmentWriter):
+    """Never makes the caller wait. If the disk falls far behind, batches are dropped."""
+
+    def __init__(self, folder: Path, retention: RecordingSettings) -> None:
+        super().__init__(folder, retention)
+        self._waiting: Queue[Batch | None] = Queue(_MAX_WAITING)
+        self._thread = threading.Thread(target=self._run, name="recording", daemon=True)
+        self._thread.start()
+
+    def write(self, batch: Batch) -> None:
+        try:
+            self._waiting.put_nowait(batch)
+        except Full:
+            self.lose(batch.segment, "the disk is too slow")
+
+    def close(self) -> None:
+        with contextlib.suppress(Full):
+            self._waiting.put(None, timeout=_CLOSE_TIMEOUT_S)
+            self._thread.join(_CLOSE_TIMEOUT_S)
+
+    def _run(self) -> None:
+        while batch := self._waiting.get():
+            super().write(batch)
+        super().close()
+
+
+def _prune(folder: Path, retention: RecordingSettings) -> None:
+    oldest_s, room_bytes = time.time() - retention.keep_days * DAY_S, retention.max_mb * 1e6
+    for path in reversed(segment_files(folder).values()):
+        status = path.stat()
+        room_bytes -= status.st_size
+        if room_bytes < 0 or status.st_mtime < oldest_s:
+            path.unlink()
