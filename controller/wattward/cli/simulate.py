@@ -1,11 +1,14 @@
 """`wattward simulate`."""
 
+from contextlib import nullcontext
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from wattward.cli import common
+from wattward.errors import InputError
 
 
 class Strategy(StrEnum):
@@ -32,10 +35,15 @@ def simulate(
     tick: Annotated[
         bool, typer.Option("--tick", help="Run the fast loop at its real rate. Much slower.")
     ] = False,
+    record: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Record the run, for `wattward replay`.")
+    ] = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Run a case in closed loop. The controller sees only what it would see live."""
     common.require_writable(trace)
+    if record and strategy is Strategy.IMMEDIATE:
+        raise InputError("--record needs the controller, which --strategy immediate does not run.")
     case, window = common.open_case(folder, sessions, start, end)
 
     from wattward.cli.tables import print_outcomes
@@ -55,7 +63,8 @@ def simulate(
     else:
         with common.progress_bar("Simulating") as progress:
             backtest = (TickingBacktest if tick else Backtest)(case, window, faults=faults)
-            outcome = backtest.run(progress)
+            with backtest.recording(record) if record else nullcontext():
+                outcome = backtest.run(progress)
         outcomes = {"Wattward": outcome}
     if trace:
         outcome.trace.write_csv(trace)

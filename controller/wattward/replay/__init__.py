@@ -1,0 +1,1 @@
+"""The production controller over what was recorded or logged."""
