@@ -8,13 +8,18 @@ from wattward.cli import (
     backup,
     check,
     demo,
+    export,
     import_,
+    learn,
     plan,
     plant,
+    record,
+    replay,
     restore,
     run,
     safe_state,
     simulate,
+    size,
 )
 from wattward.errors import InputError
 
@@ -29,11 +34,17 @@ app.command()(demo.demo)
 app.command()(check.check)
 app.command()(plan.plan)
 app.command()(simulate.simulate)
+app.command()(size.size)
+app.command()(replay.replay)
+app.command()(record.record)
+app.command()(export.export)
 app.command()(plant.plant)
 app.command("import")(import_.import_)
 app.command()(safe_state.safe_state)
 app.command()(backup.backup)
 app.command()(restore.restore)
+app.command()(learn.learn)
+app.command()(learn.forget)
 
 
 def main() -> None:

@@ -15,10 +15,13 @@ _HONEST_SHARE = 0.1  # of drivers, taken to need all that they stated whatever t
 _LEAST_EXTRA = 0.1
 
 
-def expected_cars(snapshot: Snapshot, edges_s: Floats, buy: Floats) -> tuple[Car, ...]:
+def expected_cars(
+    snapshot: Snapshot, edges_s: Floats, buy: Floats, sell: Floats
+) -> tuple[Car, ...]:
     typical = max(float(np.abs(buy).mean()), 1e-3)
+    spread = float(buy.max() - min(buy.min(), sell.min()))
     cars = (
-        _expected(snapshot, car, edges_s, typical)
+        _expected(snapshot, car, edges_s, typical, spread)
         for car in snapshot.cars
         if car.wishes.mode in ("smart", "now")
     )
@@ -30,6 +33,7 @@ def _expected(
     car: PresentCar,
     edges_s: Floats,
     typical: float,
+    spread: float,
 ) -> Car | None:
     site, now_s, wishes, needs = snapshot.site, snapshot.now_s, car.wishes, car.needs
     charger = site.charger[car.charger]
@@ -56,10 +60,10 @@ def _expected(
     if promised and wishes.departure_s is not None and needs.need_kwh is not None:
         departure_s = wishes.departure_s
         risk += _TAPER_PRICE * typical * (edges_s[1:] > departure_s - _MARGIN_S)
-        # Less than the target may be planned, but time is kept free for all of it.
+        # Less than the target may be planned, but no price takes the time for all of it away.
         if (doubted_kwh := needs.need_kwh - need_kwh) > 0.05:
             too_late = edges_s[1:] > departure_s - HOUR_S * doubted_kwh / max_kw
-            risk += _HONEST_SHARE * regret * (too_late & ~too_late[0])
+            risk += max(_HONEST_SHARE * regret, 1.1 * spread) * (too_late & ~too_late[0])
     if wishes.mode == "now" or departure_s <= now_s:
         departure_s, promised = now_s + max(need_kwh, 0.0) / max_kw * HOUR_S, True
         departure_s = max(departure_s, float(edges_s[1]))

@@ -33,7 +33,7 @@ def problem_from(snapshot: Snapshot) -> Problem:
     edges_s = horizon(snapshot)
     prices = forecast_prices(site, snapshot.prices, edges_s)
     load_kw = forecast_load(history.load_kw, snapshot.load_kw, edges_s, site.zone)
-    cars = expected_cars(snapshot, edges_s, prices.buy)
+    cars = expected_cars(snapshot, edges_s, prices.buy, prices.sell)
     months = peak_months(site, history, edges_s, snapshot.month_peak_kw)
     in_force = edges_s[:-1] < (limit.until_s or np.inf)
 

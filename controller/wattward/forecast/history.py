@@ -1,12 +1,13 @@
 """What the controller remembers. Each part is replaced, never changed, so snapshots share it."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from wattward.series.case import Stay
 from wattward.series.clock import DAY_S, QUARTER_S
 from wattward.series.slots import Floats, Slots
 
@@ -25,6 +26,20 @@ class PastStay:
     stated_departure_s: float | None = None
     stated_kwh: float | None = None
     driver: str | None = None
+
+
+def past_stays(stays: Iterable[Stay]) -> Iterator[PastStay]:
+    """A case's stays, as the controller would have remembered them."""
+    for stay in stays:
+        yield PastStay(
+            charger=stay.charger,
+            arrival_s=stay.arrival_s,
+            departure_s=stay.departure_s,
+            energy_kwh=stay.energy_kwh,
+            stated_departure_s=stay.stated_departure_s,
+            stated_kwh=stay.stated_kwh,
+            driver=stay.driver,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,8 @@ def believe(
     now_s, past = float(edges_s[0]), stays.columns
     stop = int(past["departure_s"].searchsorted(arrival.arrival_s, side="right"))
     known = slice(max(0, stop - _STAYS), stop)
-    key = (arrival, zone, known.stop - known.start, fingerprint(past["energy_kwh"][known][-64:]))
+    latest = (column[known][-32:] for column in past.values())
+    key = (arrival, zone, known.stop - known.start, fingerprint(*latest))
     departures, energies = _MEMO.get(
         key, lambda: _ways({name: column[known] for name, column in past.items()}, arrival, zone)
     )
