@@ -85,7 +85,7 @@ class Backtest:
                 yield
             finally:
                 recorder.close(building.now_s)
-        if writer.lost_segment is not None:
+        if writer.lost_segment:
             raise InputError(f"{directory}: could not take the whole recording. Check the disk.")
 
     def _tell(self, events: Iterable[Event]) -> None:

@@ -7,14 +7,18 @@ from collections import Counter
 import pytest
 
 from support.planners import plan_on_cue
+from support.processes import eventually
 from wattward.control.controller import Controller
 from wattward.links.endpoint import Endpoint
 from wattward.links.topics import Message
+from wattward.replay.player import Player
+from wattward.replay.source import Source, Span
 from wattward.series.clock import parse_time
 from wattward.service import daemon, replanner, systemd
 from wattward.service.clock import Clock
 from wattward.service.settings import Settings
 from wattward.site.model import Site
+from wattward.store import segments
 from wattward.store.keeper import Keeper
 
 SITE = Site(
@@ -231,3 +235,30 @@ def test_a_plan_from_before_a_clock_jump_is_not_adopted(bench):
     bench.report(plan_on_cue(bench.snapshots[0]))
     bench.run(1)
     assert bench.state.plan is None
+
+
+def test_a_disk_too_full_to_record_on_degrades_the_status_but_not_control(bench, monkeypatch):
+    monkeypatch.setattr(segments, "RESERVE_BYTES", float("inf"))
+    bench.charge()
+
+    def reasons():
+        bench.run(1)
+        return " ".join(bench.said("status")[-1].get("reasons", []))
+
+    eventually(lambda: "recording has paused" in reasons())
+    assert bench.told_kw == 11
+    monkeypatch.setattr(segments, "RESERVE_BYTES", 0)
+    eventually(lambda: "recording" not in reasons())
+
+
+def test_jumps_of_the_clock_replay_exactly(bench, tmp_path):
+    bench.charge()
+    for jump_s in (7200, -10_000):
+        bench.wall_s += jump_s
+        bench.run(5, load_kw=14)
+        bench.run(5)
+    bench.daemon.close()
+    player = Player(Source(tmp_path, SITE), Span())
+    player.run()
+    assert player.comparison.compared == len(bench.said("set")) - 1  # less the safe state
+    assert (player.comparison.differing, player.errors) == (0, 0)

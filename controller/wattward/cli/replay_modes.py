@@ -36,8 +36,8 @@ def as_it_happened(
     outcome, result = _recorded(player)
     if trace:
         outcome.trace.write_csv(trace)
-    result |= {"messages": player.messages, "plans": player.plans}
-    result["messages_dropped"] = player.dropped.total()
+    result |= {"messages": player.messages, "messages_dropped": player.dropped.total()}
+    result |= {"plans": player.plans, "internal_errors": player.errors}
     if as_json:
         common.print_json(result | (_compared(player.comparison) if source.recording else {}))
         return
@@ -52,7 +52,7 @@ def explain_one(source: Source, span: Span, site: Site, replan: bool, as_json: b
     lead_s = site.planner.step_s if replan or not source.has_cycles else 0.0
     player = _player(source, replace(span, start_s=span.start_s - lead_s), site, replan)
     facts = explain(player, span.start_s)
-    _tell(*source.notes())
+    _tell_troubles(player)
     if as_json:
         common.print_json(facts)
     else:
@@ -132,11 +132,10 @@ def _recorded(player: Player) -> tuple[Outcome, dict[str, Any]]:
     with common.progress_bar("Replaying"):
         player.run()
     ledger, site, edges_s = player.ledger, player.site, player.ledger.edges_s
-    _tell(*player.source.notes())
+    _tell_troubles(player)
     if not len(edges_s):
         fix = "Check --start and --end, which are in the site's local time."
         raise InputError(f"{player.source.path}: holds nothing in that window. {fix}")
-    _tell(*(f"Dropped {counted(n, 'message')} on {key}." for key, n in player.dropped.items()))
     metered, seconds = Metered.of(ledger, site), np.diff(edges_s)
     buy, sell = prices_over(site, ledger.prices, edges_s)
     unmetered_s = max(0.0, float((1 - metered.share) @ seconds))
@@ -167,6 +166,13 @@ def _compared(comparison: Comparison) -> dict[str, Any]:
             for difference in comparison.listed
         ],
     }
+
+
+def _tell_troubles(player: Player) -> None:
+    _tell(*player.source.notes())
+    _tell(*(f"Dropped {counted(n, 'message')} on {key}." for key, n in player.dropped.items()))
+    if player.errors:
+        _tell(f"Went on after {counted(player.errors, 'internal error')}. {player.first_error}")
 
 
 def _tell(*notes: str) -> None:

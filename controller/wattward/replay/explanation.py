@@ -27,7 +27,7 @@ def explain(player: Player, at_s: float) -> Facts:
             "readings": {
                 name: _reading(telemetry, now_s, stale_after_s)
                 for name, telemetry in readings.items()
-                if telemetry != Telemetry()
+                if (telemetry.power_kw, telemetry.current_a, telemetry.soc_pct) != (None,) * 3
             },
             "operator_limit": write_fields(limit_in_force(state, now_s)),
             "plan": _plan(core, now_s),

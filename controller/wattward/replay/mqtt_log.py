@@ -15,8 +15,7 @@ from zoneinfo import ZoneInfo
 from pydantic_core import from_json, to_json
 
 from wattward.errors import InputError
-from wattward.links.messages import Codec
-from wattward.links.topics import Message
+from wattward.links.topics import Message, prefix
 from wattward.series.clock import parse_time
 from wattward.series.files.source import counted
 from wattward.site.model import Site
@@ -44,10 +43,8 @@ class MqttLog:
     def __init__(self, path: Path, site: Site) -> None:
         self.path = path
         self.notes: list[str] = []
-        codec = Codec(site)
-        self._zone, self._prefix = site.zone, codec.prefix
-        orders = [codec.setpoint_topic("charger", name) for name in site.charger]
-        self._spaced = [topic for topic in (*codec.max_bytes, *orders) if " " in topic]
+        self._zone, self._prefix = site.zone, prefix(site)
+        self._spaced = _spaced_topics(site)
         self._skipped: dict[str, tuple[int, int]] = {}  # by problem: first line, count
 
     def entries(self) -> Iterator[Received]:
@@ -96,8 +93,8 @@ class MqttLog:
         if not (timed := _TIMED.match(text)):
             return self._parse_json(text)
         stamp, rest, topic = timed.groups()
-        if self._spaced:
-            topic = next((known for known in self._spaced if rest.startswith(f"{known} ")), topic)
+        if self._spaced and (whole := self._spaced.match(rest)):
+            topic = whole[0]
         return _time_s(stamp, self._zone), Message(topic, rest[len(topic) :].strip().encode())
 
     def _parse_json(self, text: str) -> tuple[float, Message]:
@@ -138,6 +135,12 @@ class MqttLog:
         except OSError as cause:
             fix = "Name a state directory or an MQTT log."
             raise InputError(f"{self.path}: cannot be read: {cause.strerror}. {fix}") from None
+
+
+def _spaced_topics(site: Site) -> re.Pattern[str] | None:
+    """Finds where a topic ends, if the site's names have spaces in them."""
+    names = [re.escape(name) for name in (site.name, *site.device, *site.circuit) if " " in name]
+    return re.compile(rf"(?:/(?:{'|'.join(names)})(?=/)|\S)+") if names else None
 
 
 def _opened(path: Path, stack: ExitStack) -> io.TextIOWrapper:

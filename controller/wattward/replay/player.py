@@ -8,11 +8,13 @@ import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from traceback import format_exc
 
 from wattward.control.decision import Decision
 from wattward.control.events import Event
 from wattward.control.plausible import Rejected
 from wattward.control.snapshot import Snapshot
+from wattward.errors import InputError
 from wattward.links import topics
 from wattward.links.topics import Message
 from wattward.planning.plan import Plan, PlanningError
@@ -20,6 +22,7 @@ from wattward.replay.comparison import Comparison
 from wattward.replay.ledger import Ledger
 from wattward.replay.pacing import paced
 from wattward.replay.source import Source, Span
+from wattward.series.clock import iso
 from wattward.service.core import Core
 from wattward.site.model import Site
 from wattward.store import entries as kinds
@@ -42,7 +45,8 @@ class Player:
         self.comparison = Comparison()
         step_s = source.simulated.step_s if source.simulated else self.site.planner.step_s
         self.ledger = Ledger(step_s)
-        self.messages = self.plans = 0
+        self.messages = self.plans = self.errors = 0
+        self.first_error = ""
         self.dropped: Counter[str] = Counter()  # by topic and problem
         self._running_site = self.site
         self._fresh: Plan | PlanningError | None = None
@@ -64,12 +68,8 @@ class Player:
                 self._begin(entry)
             if self._counts:
                 self.ledger.advance(entry.time_s, self.core)
-            if isinstance(entry, kinds.Received):
-                self._receive(entry)
-            elif not isinstance(entry, kinds.Cycle):
-                self._play(entry)
-            else:
-                yield entry.time_s, self._cycle(entry)
+            if decision := self._contained(entry):
+                yield entry.time_s, decision
         else:
             end_s = math.inf if self.source.has_cycles else end_s
         self.ledger.close(end_s, self.core)
@@ -80,8 +80,23 @@ class Player:
         self._counts = True
         self.ledger.open(entry.time_s, self._span.start_s, self.core)
 
-    def _play(self, entry: kinds.Entry) -> None:
+    def _contained(self, entry: kinds.Entry) -> Decision | None:
+        """The daemon goes on after an internal error, so its replay must as well."""
+        try:
+            return self._play(entry)
+        except InputError:
+            raise
+        except Exception:
+            self.errors += 1
+            self.first_error = self.first_error or f"At {iso(entry.time_s)}: {format_exc()}"
+            return None
+
+    def _play(self, entry: kinds.Entry) -> Decision | None:
         match entry:
+            case kinds.Received():
+                self._receive(entry)
+            case kinds.Cycle():
+                return self._cycle(entry)
             case kinds.Header():
                 self._follow(entry)
             case kinds.Checkpoint():
@@ -95,6 +110,7 @@ class Player:
                 self._adopt(self._fresh or entry.plan)
             case kinds.PlanFailed():
                 self._adopt(PlanningError(entry.cause))
+        return None
 
     def _follow(self, header: kinds.Header) -> None:
         if self._own_site is None and self.source.recording:

@@ -69,7 +69,7 @@ class Recorder:
         self._cause = "start" if self._cause == "start" else "reload"
 
     def add(self, entry: Entry) -> None:
-        if self._writer.lost_segment == self._segment:
+        if self._is_lost:
             return
         try:
             self._lines += entries.encode(entry)
@@ -80,7 +80,7 @@ class Recorder:
             self._hand_over()
 
     def flush_if_due(self, monotonic_s: float) -> None:
-        if self._writer.lost_segment != self._segment:
+        if not self._is_lost:
             self._retry_s = monotonic_s + RETRY_S
         elif monotonic_s >= self._retry_s:
             self._cause, self._retry_s = self._cause or "interval", monotonic_s + RETRY_S
@@ -94,8 +94,12 @@ class Recorder:
             self._hand_over(is_last=True)
         self._writer.close()
 
+    @property
+    def _is_lost(self) -> bool:
+        return self._writer.lost_segment == self._segment > 0
+
     def _hand_over(self, is_last: bool = False) -> None:
-        if self._writer.lost_segment != self._segment:
+        if not self._is_lost:
             self._writer.write(Batch(self._segment, self._batches, bytes(self._lines), is_last))
         self._batches += 1
         self._written_bytes += len(self._lines)

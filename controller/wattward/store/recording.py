@@ -76,9 +76,8 @@ class Recording:
                 while line := file.readline(_MAX_LINE_BYTES):
                     yield (entry := decode(line))
                     count += 1
-                    is_seamless = follows and isinstance(entry, Header) and entry.cause != "start"
-                    if is_seamless and self.has_cycles and file.readline(_MAX_LINE_BYTES):
-                        count += 1
+                    if follows and isinstance(entry, Header) and _goes_on(entry):
+                        count += bool(file.readline(_MAX_LINE_BYTES))  # past the checkpoint
         except (EOFError, FileNotFoundError):  # cut short, still being written, or pruned
             return False
         except _DAMAGE:
@@ -90,3 +89,7 @@ class Recording:
         except OSError as cause:
             raise InputError(f"{path}: cannot be read: {cause.strerror}.") from None
         return count > 0
+
+
+def _goes_on(header: Header) -> bool:
+    return header.has_cycles and header.cause != "start"

@@ -48,7 +48,7 @@ class SegmentWriter:
     def __init__(self, folder: Path, retention: RecordingSettings | None = None) -> None:
         self.folder = folder
         self.fault: str | None = None
-        self.lost_segment: int | None = None
+        self.lost_segment = 0  # the newest that lacks a batch; numbers start at 1
         self._retention = retention
         self._file: BinaryIO | None = None
         self._packer = zlib.compressobj(wbits=_GZIP)
@@ -60,13 +60,14 @@ class SegmentWriter:
                 self._open(batch.segment)
             if self._file and (batch.segment, batch.index) == self._expected:
                 self._append(self._file, batch)
-                self.fault = None
+                self.fault = None if batch.segment > self.lost_segment else self.fault
         except OSError as cause:
             self._close_file()
             self.lose(batch.segment, cause.strerror or str(cause))
 
     def lose(self, segment: int, problem: str) -> None:
-        self.fault, self.lost_segment = f"the recording has paused: {problem}", segment
+        self.fault = f"the recording has paused: {problem}"
+        self.lost_segment = max(self.lost_segment, segment)
 
     def close(self) -> None:
         self._close_file()
