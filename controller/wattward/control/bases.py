@@ -63,11 +63,14 @@ class Bases:
         track = tracks.get(point) or tracks.setdefault(point, MeterTrack())
         if track.silent != self._silent:
             # A device that drops out of the sum, or joins it, would look like a late meter.
+            base = track.base
             meters.forget_trail(track)
-            track.silent = list(self._silent)
+            track.base, track.silent = base, list(self._silent)
         meter, meter_s = self._meter_flow(telemetry), telemetry.seen_s
         devices, low, high = self._device_flows(point, meter_s)
-        if meter_s != track.meter_s or now_s - meter_s <= _SETTLED_S or track.base is None:
+        # Offers made after the meter was read say nothing about what it saw.
+        is_settling = now_s - meter_s <= _SETTLED_S and not telemetry.is_overtaken
+        if meter_s != track.meter_s or is_settling or track.base is None:
             limits = (limit for limit in self._wiring.limits if limit.point == point)
             overloaded = low != high and any(x.use(meter) > x.capacity + 0.1 for x in limits)
             meters.update_base(track, meter, low, high, overloaded)
@@ -95,23 +98,28 @@ class Bases:
         """The devices' flow now, and its least and greatest when the meter was read."""
         flows, less, more = [_ZERO], [_ZERO], [_ZERO]
         for name, drawn_kw in self._drawn_kw.items():
-            other_kw = self._other_possible_kw(name, drawn_kw, meter_s)
-            if (drawn_kw or other_kw) and point in self._wiring.points[name]:
+            others_kw = self._others_possible_kw(name, drawn_kw, meter_s)
+            if (drawn_kw or others_kw) and point in self._wiring.points[name]:
                 flows.append(self._flow(name))
-                if change_kw := other_kw - drawn_kw:
-                    per_kw = self._wiring.flow(name, self._phases(name))
-                    (more if change_kw > 0 else less).append(tuple(change_kw * x for x in per_kw))
+                for changes, extreme in ((less, min), (more, max)) if others_kw else ():
+                    if change_kw := extreme(drawn_kw, *others_kw) - drawn_kw:
+                        per_kw = self._wiring.flow(name, self._phases(name))
+                        changes.append(tuple(change_kw * x for x in per_kw))
         total = _sum(flows)
         return total, _sum([total, *less]), _sum([total, *more])
 
-    def _other_possible_kw(self, name: str, drawn_kw: float, meter_s: float) -> float:
-        """When the meter was read, a device drew something between `drawn_kw` and this."""
+    def _others_possible_kw(self, name: str, drawn_kw: float, meter_s: float) -> tuple[float, ...]:
+        """When the meter was read, a device drew something within `drawn_kw` and these."""
         telemetry, offer = self._state.telemetry[name], self._state.offers.get(name)
         if telemetry.power_s > meter_s and telemetry.previous_kw is not None:
-            return -telemetry.previous_kw if name in self._site.sources else telemetry.previous_kw
+            return (
+                -telemetry.previous_kw if name in self._site.sources else telemetry.previous_kw,
+            )
         if offer and not offer.answered and telemetry.power_s < meter_s - _TOGETHER_S:
-            return max(offer.power_kw, drawn_kw) if name in self._site.sources else offer.power_kw
-        return drawn_kw
+            if name in self._site.sources:
+                return (max(offer.power_kw, drawn_kw),)
+            return (offer.power_kw, *(offer.passed_kw or ()))
+        return ()
 
     def _has_guessed_phases(self, point: str) -> bool:
         return any(

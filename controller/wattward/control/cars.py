@@ -133,8 +133,8 @@ class _Car:
         priority = (
             self._charger.priority if self._wishes.priority is None else self._wishes.priority
         )
-        # A car that runs keeps its place against one that is only a little more urgent.
-        running_h = 1.0 if self._offer.power_kw else 0.0
+        # A car keeps its place, and its power, against one that is only a little more urgent.
+        running_h = (1 + self._offer.power_kw / most_kw) / 2 if self._offer.power_kw else 0.0
         self.claim.rank = (is_full, served, -priority, slack_h - running_h, self._visit.arrival_s)
         self.claim.urgent, self.claim.is_full = slack_h < _URGENT_H and not served, is_full
 
@@ -182,7 +182,7 @@ class _Car:
         when = local_text(plan.edges_s[later], view.site.zone, "%H:%M")
         if plan.grid_kw[later] <= 1e-3 < plan.grid_kw[view.step]:
             return f"waiting: own power from {when}"
-        if plan.buy[later] < plan.buy[view.step]:
+        if plan.buy[later] < plan.buy[view.step] - 1e-6:
             return f"waiting: cheaper from {when}"
         return f"waiting: its turn comes at {when}"
 

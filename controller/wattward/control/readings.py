@@ -125,12 +125,14 @@ def _measure(
     if measured_s == NEVER and telemetry.is_fresh(now_s, site.control.stale_after_seconds):
         return False
     telemetry.previous_kw, telemetry.power_kw = telemetry.power_kw, power_kw
-    telemetry.current_a, telemetry.is_outdated = current_a, False
+    telemetry.current_a = current_a
+    telemetry.is_outdated = telemetry.is_overtaken = False
     telemetry.power_s = telemetry.seen_s = measured_s
     return True
 
 
 def _note_answer(site: Site, state: State, device: str, measured_s: float) -> None:
     offer = state.offer(device)
+    offer.passed_kw = None
     if measured_s >= offer.changed_s + site.control.reaction_seconds:
         offer.answered = True

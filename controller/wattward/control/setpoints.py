@@ -38,6 +38,11 @@ def issue(view: View, claims: list[Claim]) -> tuple[list[Setpoint], list[Setpoin
             continue
         before_kw = offer.power_kw
         changed = _note(offer, setpoint, claim, now_s, name in site.sources)
+        if changed:
+            passed_kw = (before_kw, *(offer.passed_kw or ()))
+            offer.passed_kw = (min(passed_kw), max(passed_kw))
+            for meter in state.meters.values():
+                meter.is_overtaken = True
         refresh_s = _RETRY_S if offer.ignored_since_s is not None else valid_s / 2
         if due := changed or now_s - offer.sent_s >= refresh_s:
             offer.sent_s = now_s

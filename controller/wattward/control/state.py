@@ -30,6 +30,7 @@ class Telemetry:
     zero_soc_since_s: float | None = None
     plugged: bool | None = None
     is_outdated: bool = False  # from before a restart: no heartbeat can vouch for it
+    is_overtaken: bool = False  # meters only: a setpoint has changed since this reading
 
     def is_fresh(self, now_s: float, stale_after_s: float) -> bool:
         has_value = self.power_kw is not None or self.current_a is not None
@@ -45,6 +46,7 @@ class Offer:
     sent_s: float = NEVER
     switched_s: float = NEVER  # when it last went on or off
     answered: bool = True  # a reading has come since the device had time to follow
+    passed_kw: tuple[float, float] | None = None  # the range of earlier offers since a reading
     ignored_since_s: float | None = None
     phases: int | None = None
     phases_changed_s: float = NEVER
