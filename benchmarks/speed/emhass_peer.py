@@ -43,7 +43,10 @@ def configuration(case):
         "maximum_power_to_grid": W * case["export_kw"],
         "battery_nominal_energy_capacity": W * battery["capacity_kwh"],
         "battery_charge_power_max": W * battery["max_charge_kw"],
-        "battery_discharge_power_max": W * battery["max_discharge_kw"],
+        # EMHASS limits discharge before losses, and Wattward after them.
+        "battery_discharge_power_max": W
+        * battery["max_discharge_kw"]
+        / battery["discharge_efficiency"],
         "battery_charge_efficiency": battery["charge_efficiency"],
         "battery_discharge_efficiency": battery["discharge_efficiency"],
         "battery_minimum_state_of_charge": battery["min_soc_pct"] / 100,
@@ -61,8 +64,8 @@ def solve(optimizer, case, load_factor):
     result = optimizer.perform_optimization(
         prices, W * pv_kw, W * load_factor * load_kw, buy, sell, soc_init=soc, soc_final=soc
     )
-    if "P_grid" not in result:
-        return None
+    if "P_grid" not in result or "Relaxed" in result["optim_status"].iloc[0]:
+        return None  # its fallback drops the minimum power, which is another problem
     grid_kw, given_kw = result["P_grid"].to_numpy() / W, result["P_batt"].clip(lower=0).sum() / W
     energy = grid_kw.clip(min=0) @ buy + grid_kw.clip(max=0) @ sell
     return case["step_h"] * (energy + given_kw * case["battery"]["wear_cost_per_kwh"])

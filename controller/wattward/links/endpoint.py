@@ -57,6 +57,7 @@ def tls_context(
         try:
             context.load_cert_chain(cert_file, key_file, password="")  # never prompt
         except OSError as cause:
-            fix = "Give a certificate and its unencrypted key as PEM."
-            raise InputError(f"{cert_file}: {cause.strerror}. {fix}") from None
+            names = f"{cert_file} or {key_file}" if key_file else cert_file
+            fix = "Give a certificate and its unencrypted key as PEM, readable by this user."
+            raise InputError(f"{names}: {cause.strerror}. {fix}") from None
     return context

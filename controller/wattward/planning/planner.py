@@ -28,11 +28,14 @@ _UP_FROM = (0.5, 0.3, 0.4, 0.6, 0.2, 0.7, 0.1)  # each is a fresh attempt at rou
 def make_plan(problem: Problem) -> Plan:
     """Raises `PlanningError` only if the solver fails, since every wish is soft."""
     assembly = Assembly(problem)
+    program = Program(assembly.model, problem.time_limit_s)
     try:
-        return _solve(assembly, Program(assembly.model))
+        return _solve(assembly, program)
     except PlanningError:
-        # Presolve has been known to misjudge feasibility.
-        return _solve(assembly, Program(assembly.model, presolve=False))
+        if program.seconds_left <= 0:
+            raise
+    # Presolve has been known to misjudge feasibility, and to rescue what failed without it.
+    return _solve(assembly, Program(assembly.model, program.seconds_left, not program.presolves))
 
 
 def warm_up() -> None:

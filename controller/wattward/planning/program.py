@@ -15,7 +15,9 @@ _PRESOLVE_FROM_COLUMNS = 6000  # below this, presolve costs more than it saves
 class Program:
     """Minimise `cost @ x` with `low <= x <= high` and `row_low <= rows @ x <= row_high`."""
 
-    def __init__(self, model: Model, presolve: bool | None = None) -> None:
+    def __init__(
+        self, model: Model, time_limit_s: float | None = None, presolve: bool | None = None
+    ) -> None:
         self._spans: dict[int, slice] = {}
         width = 0
         for variable, low, _ in model.bounds.values():
@@ -34,8 +36,8 @@ class Program:
                 self.money[self._span(term.variable)] += term.price
         if model.problem.scenarios:
             self._repeat_for_scenarios(model)
-        self._time_limit_s = model.problem.time_limit_s
-        self._presolve = len(self.cost) >= _PRESOLVE_FROM_COLUMNS if presolve is None else presolve
+        self._time_limit_s = model.problem.time_limit_s if time_limit_s is None else time_limit_s
+        self.presolves = len(self.cost) >= _PRESOLVE_FROM_COLUMNS if presolve is None else presolve
         self._highs = self.new_highs()
 
     def _repeat_for_scenarios(self, model: Model) -> None:
@@ -84,7 +86,7 @@ class Program:
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("time_limit", self._time_limit_s)
-        highs.setOptionValue("presolve", "on" if self._presolve else "off")
+        highs.setOptionValue("presolve", "on" if self.presolves else "off")
         rows, (height, width) = self.rows, self.rows.shape
         highs.passModel(
             *(width, height, rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize),

@@ -26,11 +26,14 @@ class Settings:
     state_dir: Path
     http: str | None = None  # HOST:PORT
     shadow: bool = False
+    site_name: str = ""
 
     @property
     def session(self) -> str:
         """The MQTT client id: the same at each start, and no other daemon's."""
-        identity = os.fsencode(f"{socket.gethostname()}:{self.state_dir.resolve()}")
+        identity = os.fsencode(
+            f"{self.site_name}:{socket.gethostname()}:{self.state_dir.resolve()}"
+        )
         return f"wattward{hashlib.sha256(identity).hexdigest()[:15]}"
 
 
@@ -52,7 +55,9 @@ def settings_for(
     except ValueError as cause:
         raise InputError(f"--http: {cause}.") from None
     shadow = site.shadow if shadow is None else shadow
-    return Settings(site_file, endpoint, state_dir, None if http == "off" else http, shadow)
+    return Settings(
+        site_file, endpoint, state_dir, None if http == "off" else http, shadow, site.name
+    )
 
 
 def endpoint_for(site: Site, site_file: Path, broker: str | None = None) -> Endpoint:

@@ -26,7 +26,11 @@ def read_parts(path: Path) -> dict[str, bytes]:
         try:
             return _read(path, "mode=ro")
         except sqlite3.OperationalError:
-            # On a full or read-only disk SQLite cannot create the index of its log.
+            # On a full or read-only disk SQLite cannot create the index of its log. The log may
+            # hold the newest saves, so it is skipped only if empty; else the index goes in memory.
+            log = Path(f"{path}-wal")
+            if log.exists() and log.stat().st_size:
+                return _read(path, "mode=rw", exclusive=True)
             return _read(path, "immutable=1")
     except (sqlite3.DatabaseError, zlib.error, TypeError, UnicodeError) as cause:
         if getattr(cause, "sqlite_errorcode", 0) & 0xFF in _OUT_OF_REACH:
@@ -64,8 +68,10 @@ def write_parts(database: sqlite3.Connection, parts: Mapping[str, bytes]) -> Non
         )
 
 
-def _read(path: Path, options: str) -> dict[str, bytes]:
+def _read(path: Path, options: str, exclusive: bool = False) -> dict[str, bytes]:
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{options}", uri=True)) as database:
+        if exclusive:
+            database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.execute("BEGIN")
         if not database.execute("SELECT 1 FROM sqlite_master").fetchone():
             return {}  # created, and ended before the first save
