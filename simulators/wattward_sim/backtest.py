@@ -6,8 +6,8 @@ at a nine-hundredth of the work.
 """
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,22 +16,18 @@ from wattward.control.events import Event, Started
 from wattward.control.outlook import plan_from
 from wattward.control.plausible import Rejected
 from wattward.control.snapshot import Snapshot
-from wattward.errors import InputError
 from wattward.forecast.history import History, PastStay
 from wattward.planning.plan import Plan, PlanningError
 from wattward.series.case import Case
-from wattward.series.clock import DAY_S
-from wattward.service.recorded import RecordedCore
 from wattward.site.model import Site
-from wattward.store.directory import locked
-from wattward.store.entries import Simulated
-from wattward.store.recorder import Recorder
-from wattward.store.segments import FOLDER, SegmentWriter, segment_files
 from wattward_sim.faults import Faults
 from wattward_sim.market import Market
 from wattward_sim.outcome import Outcome
 from wattward_sim.plant.wired import building_for
 from wattward_sim.window import Window
+
+if TYPE_CHECKING:
+    from wattward.service.core import Core
 
 _MAX_CYCLES = 40  # at one instant
 
@@ -45,7 +41,7 @@ class Backtest:
     ) -> None:
         self.building = building_for(case, window, faults)
         self._market = Market(case, window.start_s)
-        self.controller: Controller | RecordedCore = Controller(_with_instant_devices(case.site))
+        self.controller: Controller | Core = Controller(_with_instant_devices(case.site))
         self.controller.state.history = history_before(case, window.start_s)
         self._planner = planner
         self.plans = self.failed_plans = 0
@@ -69,24 +65,6 @@ class Backtest:
                 building.advance(until_s)
             progress((until_s - window.start_s) / (window.end_s - window.start_s))
         return building.outcome()
-
-    @contextlib.contextmanager
-    def recording(self, directory: Path) -> Iterator[None]:
-        """Record what runs inside, as the daemon would. Raises `InputError`."""
-        if segment_files(directory / FOLDER):
-            raise InputError(f"{directory}: already holds a recording. Name a new folder.")
-        building, site = self.building, self.controller.site
-        simulated = Simulated(site.control, float(np.diff(building.window.edges_s).max()))
-        writer = SegmentWriter(directory / FOLDER)
-        recorder = Recorder(writer, building.site, simulated, segment_s=DAY_S)
-        with locked(directory):
-            self.controller = RecordedCore(site, self.controller.state, recorder)
-            try:
-                yield
-            finally:
-                recorder.close(building.now_s)
-        if writer.lost_segment:
-            raise InputError(f"{directory}: could not take the whole recording. Check the disk.")
 
     def _tell(self, events: Iterable[Event]) -> None:
         handle, now_s = self.controller.handle, self.building.now_s

@@ -63,6 +63,11 @@ def test_each_spelling_gives_the_same_bill(cli, replay, content):
     assert (result["start"], result["messages"], cli.notes) == (iso(START_S), 31, "")
 
 
+def test_json_lines_that_were_made_into_an_array_are_all_read(replay):
+    lines = json_lines(int, {"power_kw": 6}).replace("\n", ",\n")
+    assert replay(f"[\n{lines}\n]")["messages"] == 31
+
+
 def test_a_window_is_in_local_time(replay):
     result = replay(TEXT, "--start", "2026-06-01T02:10:30", "--end", "2026-06-01T02:20:30")
     assert (result["bill"], result["messages"]) == pytest.approx((0.5, 10))

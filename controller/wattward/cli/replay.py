@@ -69,7 +69,7 @@ def replay(
     site = load_site(site_file)
     source = Source(path, load_site(recorded_site) if recorded_site else site)
     span = Span(flag_time_s("--at", at, site.zone)) if at else Span.of(start, end, site.zone)
-    if source.sites[-1].name != site.name and not ((what_if and source.recording) or recorded_site):
+    if source.sites[-1].name != site.name and not what_if:
         fix = f"Give the site file of '{source.sites[-1].name}'."
         raise InputError(f"{site_file}: is not the site that {path} was recorded at. {fix}")
     if broker:

@@ -1,14 +1,17 @@
 """`wattward simulate`."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wattward.cli import common
 from wattward.errors import InputError
+
+if TYPE_CHECKING:
+    from wattward_sim.backtest import Backtest
 
 
 class Strategy(StrEnum):
@@ -63,7 +66,7 @@ def simulate(
     else:
         with common.progress_bar("Simulating") as progress:
             backtest = (TickingBacktest if tick else Backtest)(case, window, faults=faults)
-            with backtest.recording(record) if record else nullcontext():
+            with _recording(backtest, record):
                 outcome = backtest.run(progress)
         outcomes = {"Wattward": outcome}
     if trace:
@@ -85,3 +88,11 @@ def simulate(
         common.out.print(
             f"Wattward captured {result['saving_captured_pct']:.1f}% of the possible saving."
         )
+
+
+def _recording(backtest: "Backtest", directory: Path | None) -> AbstractContextManager[None]:
+    if directory is None:
+        return nullcontext()
+    from wattward_sim.recording import recording
+
+    return recording(backtest, directory)

@@ -91,7 +91,7 @@ class MqttLog:
 
     def _parse(self, text: str) -> tuple[float, Message]:
         if not (timed := _TIMED.match(text)):
-            return self._parse_json(text)
+            return self._parse_json(text.rstrip(", \n"))  # a comma, if made into an array
         stamp, rest, topic = timed.groups()
         if self._spaced and (whole := self._spaced.match(rest)):
             topic = whole[0]
