@@ -135,3 +135,18 @@ def test_onto_a_broker_go_inbound_messages_only(stack, broker, site_file, tmp_pa
     assert [heard.topic for heard in probe.heard] == ["charger/bay/request", *["grid/state"] * 200]
     departure_s = parse_time(probe.heard[0].body["departure"], load_site(site_file).zone)
     assert began_s <= departure_s - 3600 <= time.time()
+
+
+def test_on_a_shared_clock_payloads_keep_their_times(stack, broker, site_file, tmp_path):
+    then_s, log = 1_600_000_000, tmp_path / "mqtt.log"
+    prices = {"slots": [{"start": iso(then_s), "end": iso(then_s + 900), "buy": 0.3}]}
+    readings = [{"power_kw": n, "time": iso(then_s + n)} for n in (1, 2, 3)]
+    lines = [f"{then_s} wattward/s/prices {json.dumps(prices)}"]
+    lines += [f"{body['time']} wattward/s/grid/state {json.dumps(body)}" for body in readings]
+    log.write_text("\n".join(lines))
+    probe = stack.enter_context(Probe(broker.port, "s", listen=("#",)))
+    clock = ("--speed", "100", "--clock-origin", f"{time.time()},{then_s}")
+    flags = ("--broker", broker.url, "--start", iso(then_s + 2), *clock)
+    assert run(wattward("replay", log, "--site", site_file, *flags)).returncode == 0
+    eventually(lambda: len(probe.heard) == 3)
+    assert [heard.body for heard in probe.heard] == [prices, *readings[1:]]
