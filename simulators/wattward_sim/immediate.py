@@ -3,9 +3,10 @@
 import math
 from collections import Counter
 
-from wattward.control.decision import Kind, Setpoint
+from wattward.control.decision import Setpoint
 from wattward.series.case import Case
 from wattward.series.clock import HOUR_S
+from wattward.site.base import Kind
 from wattward.site.wiring import GRID, Wiring
 from wattward_sim.outcome import Outcome
 from wattward_sim.plant.building import Building
@@ -36,9 +37,10 @@ def _setpoints(building: Building, wiring: Wiring, hours: float) -> list[Setpoin
         net_kw += power_kw["battery", pack.id]
     excess_kw = max(0.0, -net_kw - building.site.grid.export_limit_kw)
     for inverter in building.inverters:
-        if building.site.renewable[inverter.id].curtailable:
+        if (source := building.site.renewable[inverter.id]).curtailable:
             cut_kw = min(excess_kw, inverter.available_kw)
-            power_kw["pv", inverter.id] = inverter.available_kw - cut_kw if cut_kw else math.inf
+            cap_kw = inverter.available_kw - cut_kw if cut_kw else math.inf
+            power_kw[source.kind, source.id] = cap_kw
             excess_kw -= cut_kw
     return [
         Setpoint(kind, name, kw, "immediate", math.inf) for (kind, name), kw in power_kw.items()

@@ -104,8 +104,7 @@ class LivePlant:
 
     def _expected_topics(self) -> dict[str, int]:
         site, codec = self.building.site, self._codec
-        kinds = {"pv": [*site.renewable], "battery": [*site.battery], "charger": [*site.charger]}
-        setpoints = [codec.setpoint_topic(kind, name) for kind in kinds for name in kinds[kind]]
+        setpoints = [codec.setpoint_topic(d.kind, d.id) for d in site.device.values()]
         return codec.max_bytes | dict.fromkeys(setpoints, topics.MAX_BYTES)
 
     def _take(self, message: Message, now_s: float) -> None:

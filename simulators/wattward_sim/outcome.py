@@ -1,71 +1,19 @@
 """What a schedule did: its trace, its bill and the cars it served."""
 
-import csv
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
-from wattward.errors import InputError
 from wattward.series.case import Stay
-from wattward.series.clock import HOUR_S, iso, local_text
-from wattward.series.slots import Floats
-from wattward.site.model import Site
+from wattward.series.clock import iso, local_text
 from wattward.tariff.bill import Bill, compute_bill
-from wattward_sim.window import Window
+from wattward_sim.flows import flows_kwh, self_consumption_pct
+from wattward_sim.trace import Trace
 
 MISSED_PRICE = (
     0.50  # per kWh that a driver must buy elsewhere, so that under-delivery saves nothing
 )
 _NOISE = 0.02  # kW or kWh
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """Mean power of each device in each step; sources are positive when they supply."""
-
-    site: Site
-    window: Window
-    power_kw: dict[str, Floats]
-
-    def of(self, device_id: str) -> Floats:
-        return self.power_kw.get(device_id, self._zeros)
-
-    def total_kw(self, device_ids: Iterable[str]) -> Floats:
-        return sum((self.of(name) for name in device_ids), self._zeros)
-
-    @cached_property
-    def hours(self) -> Floats:
-        return np.diff(self.window.edges_s) / HOUR_S
-
-    @cached_property
-    def grid_kw(self) -> Floats:
-        drawing = (name for name in self.site.device if name not in self.site.sources)
-        return self.window.load_kw + self.total_kw(drawing) - self.total_kw(self.site.sources)
-
-    def write_csv(self, path: Path) -> None:
-        pv_ids = [pv.id for pv in self.site.pv]
-        columns = {"grid_kw": self.grid_kw, "load_kw": self.window.load_kw}
-        columns["pv_kw"] = self.total_kw(pv_ids)
-        columns |= {f"{name}_kw": self.of(name) for name in self.site.device if name not in pv_ids}
-        columns |= {"buy_price": self.window.buy, "sell_price": self.window.sell}
-        table = np.column_stack(list(columns.values())).round(7) + 0.0
-        try:
-            with path.open("w", newline="", encoding="utf-8") as file:
-                writer = csv.writer(file)
-                writer.writerow(["time", *columns])
-                for time_s, row in zip(self.window.edges_s[:-1], table, strict=True):
-                    writer.writerow([iso(time_s), *row.tolist()])
-        except OSError as cause:
-            raise InputError(f"{path}: cannot be written: {cause.strerror}.") from None
-
-    @cached_property
-    def _zeros(self) -> Floats:
-        return np.zeros(self.window.steps)
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,7 +66,7 @@ class Outcome:
     def of(trace: Trace, served: list[Served]) -> "Outcome":
         window = trace.window
         bill = compute_bill(trace.site, window.edges_s, trace.grid_kw, window.buy, window.sell)
-        return Outcome(trace, served, bill)
+        return Outcome(trace, [car for car in served if not car.stay.is_cut_short], bill)
 
     @property
     def wear(self) -> float:
@@ -162,8 +110,15 @@ class Outcome:
         )
         return int(over.sum())
 
+    @property
+    def peak_to_average(self) -> float | None:
+        """Of the import."""
+        trace = self.trace
+        mean_kw = float(trace.grid_kw.clip(min=0) @ trace.hours / trace.hours.sum())
+        return self.bill.peak_kw / mean_kw if mean_kw > 1e-6 else None
+
     def summary(self) -> dict[str, Any]:
-        window = self.trace.window
+        window, flows = self.trace.window, flows_kwh(self.trace)
         return {
             "start": iso(window.start_s),
             "end": iso(window.end_s),
@@ -172,6 +127,9 @@ class Outcome:
             "wear": self.wear,
             "cost": self.cost,
             "peak_kw": self.bill.peak_kw,
+            "peak_to_average": self.peak_to_average,
+            "self_consumption_pct": self_consumption_pct(flows),
+            "flows_kwh": flows,
             "stored_kwh": self.stored_kwh,
             "wanted_kwh": sum(car.stay.energy_kwh for car in self.served),
             "missed_kwh": self.missed_kwh,

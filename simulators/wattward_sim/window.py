@@ -8,6 +8,7 @@ from wattward.errors import InputError
 from wattward.series.case import Case, Stay
 from wattward.series.clock import local_text, parse_time
 from wattward.series.slots import Floats, Slots
+from wattward.series.timetable import timetabled_stays
 from wattward.tariff.prices import Published, prices_over
 
 
@@ -37,13 +38,14 @@ class Window:
             when = local_text(edges_s[np.isnan(buy).argmax()], zone)
             fix = "Add tariff.buy_price to site.yaml, or a buy_price column to series.csv."
             raise InputError(f"{case.folder}: no buy price holds at {when}. {fix}")
+        start_s, end_s = edges_s[[0, -1]].tolist()
         return Window(
             edges_s=edges_s,
             load_kw=case.columns["load_kw"][first:stop],
             available_kw=available_kw(case),
             buy=buy,
             sell=sell,
-            stays=case.stays_within(edges_s[0], edges_s[-1]),
+            stays=case.stays_within(start_s, end_s) + timetabled_stays(case.site, start_s, end_s),
         )
 
     @property
@@ -64,14 +66,15 @@ def published_prices(case: Case) -> Published:
 
 
 def available_kw(case: Case) -> dict[str, Slots]:
-    """Each array's own column if it has one, otherwise its share of `pv_kw`."""
-    site, columns = case.site, case.columns
-    return {
-        pv.id: Slots(case.edges_s, columns[f"{pv.id}_kw"].clip(min=0))
-        if f"{pv.id}_kw" in columns and pv.id != "pv"
-        else Slots(case.edges_s, columns["pv_kw"].clip(min=0) * (pv.peak_kw / site.pv_peak_kw))
-        for pv in site.pv
-    }
+    """Each source's own column if it has one, otherwise its share of `pv_kw` or `wind_kw`."""
+    sources, columns, available = case.site.renewable.values(), case.columns, {}
+    for source in sources:
+        power_kw = columns.get(f"{source.id}_kw")
+        if power_kw is None or source.id == source.kind:
+            alike_kw = sum(other.peak_kw for other in sources if other.kind == source.kind)
+            power_kw = columns[f"{source.kind}_kw"] * (source.peak_kw / alike_kw)
+        available[source.id] = Slots(case.edges_s, power_kw.clip(min=0))
+    return available
 
 
 def _time_s(case: Case, flag: str, text: str) -> float:

@@ -7,6 +7,7 @@ from rich.table import Table
 
 from wattward.cli.common import out
 from wattward.series.clock import local_text
+from wattward_sim.flows import Flows, flows_kwh
 from wattward_sim.outcome import Outcome
 
 
@@ -27,6 +28,10 @@ def print_outcomes(outcomes: dict[str, Outcome]) -> None:
         "Peak (kW)": lambda o: f"{o.bill.peak_kw:,.1f}",
         "Steps over a grid limit": lambda o: str(o.overloaded_steps),
     }
+    if site.tariff.fine_per_kw:
+        rows[f"Fines in the bill ({money})"] = lambda o: (
+            f"{sum(m.fine for m in o.bill.months):,.2f}"
+        )
     if window.stays:
         rows["Cars served"] = lambda o: f"{o.cars_served:,} of {len(o.served):,}"
         rows["Energy missed (kWh)"] = lambda o: f"{o.missed_kwh:,.1f}"
@@ -37,9 +42,19 @@ def print_outcomes(outcomes: dict[str, Outcome]) -> None:
     out.print(table)
     if stress := next(iter(outcomes.values())).stress:
         out.print(stress.describe(site.zone), soft_wrap=True)
+    if len(flows := flows_kwh(trace)) > 1:
+        out.print(_flows_table(f"Who fed whom in kWh ({next(iter(outcomes))})", flows))
     months = [outcome.bill.months for outcome in outcomes.values()]
     if len(months[0]) > 1:
         table = new_table(f"Bill in {money} (peak in kW) by month", "Month", *outcomes)
         for bills in zip(*months, strict=True):
             table.add_row(bills[0].month, *(f"{b.total:,.2f} ({b.peak_kw:.1f})" for b in bills))
         out.print(table)
+
+
+def _flows_table(title: str, flows: Flows) -> Table:
+    users = list(dict.fromkeys(user for row in flows.values() for user in row))
+    table = new_table(title, "From", *(f"to {user}" for user in users))
+    for source, row in flows.items():
+        table.add_row(source, *(f"{row.get(user, 0.0):,.1f}" for user in users))
+    return table

@@ -1,16 +1,15 @@
 """What comes out of one control cycle."""
 
 from dataclasses import dataclass
-from typing import Literal
 
-Kind = Literal["charger", "battery", "pv"]
+from wattward.site.base import Kind
 
 
 @dataclass(frozen=True, slots=True)
 class Setpoint:
     kind: Kind
     device: str
-    power_kw: float  # for PV, the most that it may supply
+    power_kw: float  # for PV and wind, the most that it may supply
     reason: str
     valid_until_s: float
     current_a: float | None = None  # chargers only

@@ -1,6 +1,6 @@
 """What the controller can be told. Links turn messages into these; times are seconds since 1970.
 
-Sources (grid, PV) are positive when they supply, everything else when it draws.
+Sources (grid, PV, wind) are positive when they supply, everything else when it draws.
 """
 
 from dataclasses import dataclass
@@ -38,6 +38,8 @@ class LoadReading(Reading):
 
 @dataclass(frozen=True, slots=True)
 class PvReading(Reading):
+    """Of PV or of a wind turbine."""
+
     device: str
     power_kw: float
     available_kw: float | None = None  # before curtailing, where the inverter knows
@@ -93,7 +95,7 @@ class Prices:
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    kind: Literal["load", "pv"]
+    kind: Literal["load", "pv", "wind"]
     values: Slots
 
 

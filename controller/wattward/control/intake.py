@@ -69,7 +69,7 @@ def _take_request(state: State, request: e.Request, now_s: float) -> None:
 
 def _take_forecast(state: State, forecast: e.Forecast, now_s: float) -> None:
     values = forecast.values
-    if forecast.kind == "pv":  # inverters draw a little at night, which is no supply
+    if forecast.kind in ("pv", "wind"):  # inverters draw a little at night, which is no supply
         values = Slots(values.edges_s, values.values.clip(min=0))
     known = state.forecasts.get(forecast.kind, Slots()).updated(values)
     state.forecasts[forecast.kind] = known.between(now_s, now_s + FUTURE_DAYS * DAY_S)

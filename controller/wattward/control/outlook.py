@@ -1,18 +1,23 @@
 """From a snapshot to a plan: choose the horizon, forecast over it, and solve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wattward.control.expected_cars import expected_cars
+from wattward.control.expected_trips import timetabled_cars
 from wattward.control.hedging import hedged
 from wattward.control.limits import controllable_limit_kw
 from wattward.control.snapshot import Snapshot
 from wattward.forecast.load import forecast_load
 from wattward.forecast.peak import peak_months
-from wattward.forecast.prices import forecast_prices
+from wattward.forecast.prices import ExpectedPrices, forecast_prices
 from wattward.forecast.pv import forecast_pv
+from wattward.forecast.wind import forecast_wind
+from wattward.planning.known import billed_months, with_fine
 from wattward.planning.plan import Plan
 from wattward.planning.planner import make_plan
-from wattward.planning.problem import PeakMonth, Problem
+from wattward.planning.problem import Car, PeakMonth, Problem
 from wattward.series.clock import DAY_S, HOUR_S
 from wattward.series.slots import Floats, Slots
 
@@ -33,8 +38,6 @@ def problem_from(snapshot: Snapshot) -> Problem:
     edges_s = horizon(snapshot)
     prices = forecast_prices(site, snapshot.prices, edges_s)
     load_kw = forecast_load(history.load_kw, snapshot.load_kw, edges_s, site.zone)
-    cars = expected_cars(snapshot, edges_s, prices.buy, prices.sell)
-    months = peak_months(site, history, edges_s, snapshot.month_peak_kw)
     in_force = edges_s[:-1] < (limit.until_s or np.inf)
 
     def while_in_force(most_kw: float | None) -> Floats | None:
@@ -46,10 +49,10 @@ def problem_from(snapshot: Snapshot) -> Problem:
         load_kw=_best_known(snapshot, "load", load_kw, snapshot.load_kw, edges_s),
         buy=prices.buy,
         sell=prices.sell,
-        available_kw=_available_kw(snapshot, edges_s),
+        available_kw=_sun_kw(snapshot, edges_s) | _wind_kw(snapshot, edges_s),
         stored_kwh=snapshot.stored_kwh,
-        cars=cars,
-        peaks=tuple(PeakMonth(*month) for month in months),
+        cars=_cars(snapshot, edges_s, prices),
+        peaks=_peaks(snapshot, edges_s),
         quarter_import_kwh=snapshot.quarter_import_kwh,
         max_import_kw=while_in_force(limit.max_import_kw),
         max_export_kw=while_in_force(limit.max_export_kw),
@@ -74,7 +77,33 @@ def horizon(snapshot: Snapshot) -> Floats:
     return np.array(edges_s)
 
 
-def _available_kw(snapshot: Snapshot, edges_s: Floats) -> dict[str, Floats]:
+def _cars(snapshot: Snapshot, edges_s: Floats, prices: ExpectedPrices) -> tuple[Car, ...]:
+    if timetabled := timetabled_cars(snapshot, float(edges_s[-1])):
+        known = {car.charger for car in timetabled}
+        snapshot = replace(snapshot, cars=tuple(c for c in snapshot.cars if c.charger not in known))
+    return expected_cars(snapshot, edges_s, prices.buy, prices.sell) + timetabled
+
+
+def _peaks(snapshot: Snapshot, edges_s: Floats) -> tuple[PeakMonth, ...]:
+    site, reached_kw = snapshot.site, snapshot.month_peak_kw
+    shared = [PeakMonth(*m) for m in peak_months(site, snapshot.history, edges_s, reached_kw)]
+    months = shared or billed_months(site, edges_s[0], edges_s[-1], reached_kw)
+    return tuple(with_fine(month, site.tariff) for month in months)
+
+
+def _wind_kw(snapshot: Snapshot, edges_s: Floats) -> dict[str, Floats]:
+    turbines, available_kw = snapshot.site.wind, {}
+    for wind in turbines:
+        share = wind.peak_kw / sum(other.peak_kw for other in turbines)
+        now_kw = snapshot.available_kw[wind.id]
+        own_kw = forecast_wind(now_kw, wind.peak_kw * wind.usual_output_pct / 100, edges_s)
+        all_now_kw = None if now_kw is None else now_kw / share
+        all_kw = _best_known(snapshot, "wind", own_kw / share, all_now_kw, edges_s)
+        available_kw[wind.id] = share * all_kw
+    return available_kw
+
+
+def _sun_kw(snapshot: Snapshot, edges_s: Floats) -> dict[str, Floats]:
     site = snapshot.site
     if not site.pv:
         return {}

@@ -66,7 +66,8 @@ def require_plausible(site: Site, event: e.Event, now_s: float) -> None:
             for key in ("buy", "sell", "spot"):
                 _check_slots(key, getattr(event.published, key), -_MAX_PRICE, _MAX_PRICE)
         case e.Forecast():
-            most_kw = _meter_range_kw(site) + _RATING_MARGIN * site.pv_peak_kw
+            peak_kw = sum(source.peak_kw for source in site.renewable.values())
+            most_kw = _meter_range_kw(site) + _RATING_MARGIN * peak_kw
             _check_slots("power_kw", event.values, -most_kw, most_kw)
         case e.Heartbeat() if event.device not in (GRID, *site.circuit):
             _device(site, event.device, object)

@@ -1,6 +1,6 @@
 """Takes in what meters and devices report. Every value keeps its age."""
 
-from wattward.control import appetite, quarters, visits
+from wattward.control import appetite, quarters, vehicles, visits
 from wattward.control import events as e
 from wattward.control.plausible import Rejected
 from wattward.control.state import NEVER, State, Telemetry
@@ -16,6 +16,7 @@ def take_charger(site: Site, state: State, reading: e.ChargerReading, now_s: flo
     # A value of unknown age neither begins nor ends a stay, until a heartbeat vouches for it.
     if (measured_s := _measured_s(reading, now_s)) != NEVER:
         visits.follow(site, state, reading, telemetry, measured_s)
+        vehicles.follow_timetable(site, state, site.charger[reading.device], measured_s)
         appetite.observe(site, state, reading, measured_s)
     elif telemetry.is_fresh(now_s, site.control.stale_after_seconds):
         return

@@ -88,7 +88,7 @@ def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Set
         return _fallback(view, name, until_s)
     power_kw = round(_told_kw(claim), 3) + 0.0
     if isinstance(device, Pv):
-        cap = Setpoint("pv", name, 0.0 - power_kw, claim.reason, until_s)
+        cap = Setpoint(device.kind, name, 0.0 - power_kw, claim.reason, until_s)
         return cap if device.curtailable else None
     return Setpoint("battery", name, power_kw, claim.reason, until_s)
 
@@ -98,15 +98,16 @@ def _fallback(view: View, name: str, until_s: float) -> Setpoint | None:
     site, most_kw = view.site, view.operator.max_export_kw
     cause = "the grid is down" if not view.state.grid_up else "readings are stale"
     safe = _safe(site, name, f"fallback: {cause}", until_s)
-    if safe is None or safe.kind != "pv" or most_kw is None:
+    if safe is None or name not in site.renewable or most_kw is None:
         return safe
     return replace(safe, power_kw=min(safe.power_kw, _pv_share_kw(site, name, most_kw)))
 
 
 def _pv_share_kw(site: Site, name: str, export_kw: float) -> float:
     """An array's part of an export limit, after the arrays that cannot be curtailed."""
-    fixed_kw = sum(pv.peak_kw for pv in site.pv if not pv.curtailable)
-    share = max(0.0, export_kw - fixed_kw) / (site.pv_peak_kw - fixed_kw)
+    sources = site.renewable.values()
+    fixed_kw = sum(source.peak_kw for source in sources if not source.curtailable)
+    share = max(0.0, export_kw - fixed_kw) / sum(s.peak_kw for s in sources if s.curtailable)
     return min(1.0, share) * site.renewable[name].peak_kw
 
 
@@ -152,7 +153,7 @@ def _safe(site: Site, name: str, reason: str, until_s: float) -> Setpoint | None
     if isinstance(device, Pv) and device.curtailable:
         safe_kw = _pv_share_kw(site, name, site.grid.export_limit_kw)
         cap_kw = safe_kw if device.fallback_kw is None else device.fallback_kw
-        return Setpoint("pv", name, cap_kw, reason, until_s)
+        return Setpoint(device.kind, name, cap_kw, reason, until_s)
     return None
 
 

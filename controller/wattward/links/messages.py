@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from wattward.control import events as e
-from wattward.control.decision import Alert, Kind, Setpoint
+from wattward.control.decision import Alert, Setpoint
 from wattward.control.plausible import Rejected
 from wattward.links import payloads, topics
 from wattward.links.payloads import Body
@@ -14,6 +14,7 @@ from wattward.links.topics import Message, Route
 from wattward.planning.plan import Plan
 from wattward.series.clock import iso
 from wattward.series.slots import Floats
+from wattward.site.base import Kind
 from wattward.site.model import Site
 from wattward.tariff.prices import Published
 

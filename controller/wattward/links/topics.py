@@ -62,12 +62,13 @@ ROUTES = (
     *_reporter("grid", e.MeterReading, "point", lambda site: (GRID,)),
     *_reporter("circuit/+", e.MeterReading, "point", lambda site: site.circuit),
     *_reporter("pv/+", e.PvReading, "device", lambda site: (pv.id for pv in site.pv)),
+    *_reporter("wind/+", e.PvReading, "device", lambda site: (wind.id for wind in site.wind)),
     *_reporter("battery/+", e.BatteryReading, "device", lambda site: site.battery),
     *_reporter("charger/+", e.ChargerReading, "device", lambda site: site.charger),
     Route("load/state", e.LoadReading),
     Route("charger/+/request", e.Request, "device", lambda site: site.charger),
     Route("prices", e.Prices),
-    Route("forecast/+", e.Forecast, "kind", lambda site: ("load", "pv")),
+    Route("forecast/+", e.Forecast, "kind", lambda site: ("load", "pv", "wind")),
     Route("limit", e.OperatorLimit),
 )
 

@@ -29,6 +29,7 @@ class Car:
     worth_per_kwh: float | None = None  # of a need that is a guess; None for a promise
     risk_per_kwh: Floats | None = None  # per step: the price of the chance that it has left
     insurance_per_kwh: float = 0.0
+    carries_over: bool = False  # it also brings what the car before it had beyond its need
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class Problem:
     load_kw: Floats
     buy: Floats
     sell: Floats
-    available_kw: dict[str, Floats] = field(default_factory=dict)  # by PV id
+    available_kw: dict[str, Floats] = field(default_factory=dict)  # by id of PV or wind
     stored_kwh: dict[str, float] = field(default_factory=dict)  # a battery left out stays idle
     cars: tuple[Car, ...] = ()
     arrivals: Arrivals | None = None
@@ -107,7 +108,8 @@ class Problem:
     @cached_property
     def promise_price(self) -> float:
         """Per kWh of a missed target: more than any price or new peak could cost."""
-        peak_per_kwh = self.site.tariff.peak_price_per_kw * 4
+        tariff = self.site.tariff
+        peak_per_kwh = 4 * (tariff.peak_price_per_kw + tariff.fine_per_kw)
         return 100 * self.typical_price + 2 * float(np.abs(self.buy).max()) + 1.5 * peak_per_kwh
 
     @property

@@ -9,7 +9,7 @@ from wattward.site.model import Site
 
 @dataclass(frozen=True, slots=True)
 class Stay:
-    """One row of sessions.csv: a car's time at a charger."""
+    """A car's time at a charger: one row of sessions.csv, or the time between two trips."""
 
     charger: str
     arrival_s: float
@@ -22,6 +22,8 @@ class Stay:
     min_soc_pct: float | None = None
     max_soc_pct: float | None = None
     driver: str | None = None
+    carries_over: bool = False  # it also brings what the stay before had beyond its need
+    is_cut_short: bool = False  # the period ends here, but the car does not leave
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,6 +84,8 @@ def _lack(site: Site, columns: Columns) -> str | None:
         return "has no values for load_kw. Add the building's load under that name."
     if site.pv and "pv_kw" not in columns:
         return "has no values for pv_kw, though the site has PV. Add them, or remove the PV."
+    if "wind_kw" not in columns and any(f"{wind.id}_kw" not in columns for wind in site.wind):
+        return "has no values for wind_kw, though the site has wind. Add them, or remove the wind."
     in_series = "buy_price" in columns or "spot_price" in columns
     if not in_series and tariff.buy_price is None and not tariff.periods:
         return (

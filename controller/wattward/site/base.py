@@ -1,7 +1,7 @@
 """Building blocks of the site models."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -47,6 +47,7 @@ Percent = Annotated[float, Field(ge=0, le=100)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
 MinuteOfDay = Annotated[int, BeforeValidator(_minute_of_day)]
 Phase = Annotated[Literal["L1", "L2", "L3"], BeforeValidator(_upper)]
+Kind = Literal["charger", "battery", "pv", "wind"]  # as in topics
 
 PHASES: tuple[Phase, ...] = ("L1", "L2", "L3")
 
@@ -58,5 +59,6 @@ class Device(Section):
 class WiredDevice(Device):
     """A device whose place in the switchboard matters to per-phase limits."""
 
+    kind: ClassVar[Kind]
     circuit: Name | None = None
     phases: Annotated[tuple[Phase, ...], Field(min_length=1, max_length=3)] | None = None

@@ -11,18 +11,21 @@ def describe(site: Site) -> Iterator[str]:
     grid = site.grid
     yield f"{site.name} ({site.timezone}, {site.currency})"
     fuse = f", {grid.max_current_a:g} A per phase" if grid.max_current_a else ""
-    yield f"  Grid      import {grid.import_limit_kw:g} kW, export {grid.export_limit_kw:g} kW{fuse}"
+    limits = f"import {grid.import_limit_kw:g} kW, export {grid.export_limit_kw:g} kW"
+    yield f"  Grid      {limits}{fuse}"
     for circuit in site.circuits:
         meter = "metered" if circuit.metered else "no meter"
         parent = circuit.parent or "the grid"
         yield f"  Circuit   {circuit.id}: {circuit.max_current_a:g} A from {parent}, {meter}"
     yield f"  Tariff    {', '.join(_tariff(site))}"
-    for pv in site.pv:
-        yield f"  PV        {pv.id}: {pv.peak_kw:g} kW{', curtailable' if pv.curtailable else ''}"
+    for source in site.renewable.values():
+        label, cap = "PV" if source.kind == "pv" else "Wind", ", curtailable" * source.curtailable
+        yield f"  {label:<9} {source.id}: {source.peak_kw:g} kW{cap}"
     for battery in site.batteries:
         yield (
             f"  Battery   {battery.id}: {battery.capacity_kwh:g} kWh, {battery.max_charge_kw:g} kW "
-            f"in, {battery.max_discharge_kw:g} kW out, {battery.min_soc_pct:g}-{battery.max_soc_pct:g}%"
+            f"in, {battery.max_discharge_kw:g} kW out, "
+            f"{battery.min_soc_pct:g}-{battery.max_soc_pct:g}%"
         )
     alike = defaultdict(list)
     for charger in site.chargers:
@@ -41,6 +44,10 @@ def _tariff(site: Site) -> Iterator[str]:
     yield "prices from a feed" if tariff.buy_price is None else f"buy {tariff.buy_price:g}"
     if tariff.sell_price is not None:
         yield f"sell {tariff.sell_price:g}"
+    if tariff.sell_share_pct is not None:
+        yield f"sell at {tariff.sell_share_pct:g}% of buying"
+    if tariff.fine_per_kw:
+        yield f"a fine of {tariff.fine_per_kw:g} per kW above {tariff.contracted_kw:g} kW"
     if tariff.peak_price_per_kw:
         yield f"{tariff.peak_price_per_kw:g} per kW of monthly peak"
 
@@ -54,4 +61,6 @@ def _charger(site: Site, charger: Charger) -> str:
         parts.append(f"in {charger.circuit}")
     if charger.max_discharge_kw:
         parts.append(f"gives back {charger.max_discharge_kw:g} kW")
+    if vehicle := charger.vehicle:
+        parts.append(f"its own {vehicle.capacity_kwh:g} kWh car with {len(vehicle.trips)} trip(s)")
     return ", ".join([*parts, f"fallback {charger.fallback_kw:g} kW"])

@@ -1,21 +1,31 @@
-"""PV, batteries and chargers."""
+"""PV, wind, batteries and chargers."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from wattward.site.base import Conflict, Efficiency, NonNegative, Percent, Positive, WiredDevice
+from wattward.site.vehicle import Vehicle
 
 LEAST_CURRENT_A = 6.0  # IEC 61851: below this a charger can only pause
 
 
 class Pv(WiredDevice):
+    kind = "pv"
     peak_kw: Positive
     curtailable: bool = False
     fallback_kw: NonNegative | None = None
 
 
+class Wind(Pv):
+    """It is controlled as PV is, and forecast differently."""
+
+    kind = "wind"
+    usual_output_pct: Percent = 25
+
+
 class Battery(WiredDevice):
+    kind = "battery"
     capacity_kwh: Positive
     max_charge_kw: NonNegative
     max_discharge_kw: NonNegative
@@ -53,6 +63,7 @@ class Battery(WiredDevice):
 class Charger(WiredDevice):
     """As written, in kW or in amperes. `Site.rating` gives the range in kW for either."""
 
+    kind = "charger"
     max_kw: Positive | None = None
     min_kw: NonNegative | None = None
     max_current_a: Annotated[float, Field(ge=LEAST_CURRENT_A, le=1000)] | None = None
@@ -64,6 +75,7 @@ class Charger(WiredDevice):
     wear_cost_per_kwh: NonNegative = 0
     fallback_kw: NonNegative = 0
     priority: Annotated[int, Field(ge=0, le=5)] = 0
+    vehicle: Vehicle | None = None
 
     @model_validator(mode="after")
     def _has_one_rating(self) -> Self:

@@ -11,15 +11,15 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from wattward.errors import did_you_mean
-from wattward.site.base import PHASES, Conflict, Device, Name, Section, WiredDevice
-from wattward.site.devices import Battery, Charger, Pv
+from wattward.site.base import PHASES, Conflict, Name, Section, WiredDevice
+from wattward.site.devices import Battery, Charger, Pv, Wind
 from wattward.site.grid import Circuit, Grid
 from wattward.site.service import HttpAddress, MqttSettings, RecordingSettings
 from wattward.site.settings import ControlSettings, PlannerSettings
 from wattward.site.tariff import Tariff
 
 MAX_CHARGERS = 10_000
-_DEVICE_LISTS = ("pv", "batteries", "chargers")
+_DEVICE_LISTS = ("pv", "wind", "batteries", "chargers")
 _TRACE_COLUMNS = ("grid", "load", "pv")
 
 
@@ -48,6 +48,7 @@ class Site(Section):
     circuits: tuple[Circuit, ...] = ()
     tariff: Tariff = Tariff()
     pv: tuple[Pv, ...] = ()
+    wind: tuple[Wind, ...] = ()
     batteries: tuple[Battery, ...] = ()
     chargers: Annotated[tuple[Charger, ...], Field(max_length=MAX_CHARGERS)] = ()
     planner: PlannerSettings = PlannerSettings()
@@ -72,20 +73,20 @@ class Site(Section):
 
     @cached_property
     def renewable(self) -> dict[str, Pv]:
-        return {source.id: source for source in self.pv}
+        return {source.id: source for source in (*self.pv, *self.wind)}
 
     @cached_property
     def circuit(self) -> dict[str, Circuit]:
         return {circuit.id: circuit for circuit in self.circuits}
 
     @cached_property
-    def device(self) -> dict[str, Device]:
+    def device(self) -> dict[str, WiredDevice]:
         return {device.id: device for _, _, device in self._devices()}
 
     @cached_property
     def sources(self) -> frozenset[str]:
         """The devices whose power is positive when they supply."""
-        return frozenset(device.id for device in self.pv)
+        return frozenset(self.renewable)
 
     @cached_property
     def usual_charger_kw(self) -> float:
@@ -137,7 +138,7 @@ class Site(Section):
             circuit_id = chain[-1].parent
         return chain
 
-    def _devices(self) -> Iterator[tuple[str, int, Device]]:
+    def _devices(self) -> Iterator[tuple[str, int, WiredDevice]]:
         for key in _DEVICE_LISTS:
             for index, device in enumerate(getattr(self, key)):
                 yield key, index, device
@@ -167,12 +168,11 @@ class Site(Section):
                 raise Conflict(message, "circuits", index, "parent")
         present = PHASES[: self.grid.phase_count]
         for key, index, device in self._devices():
-            if isinstance(device, WiredDevice):
-                self._require_circuit(device.circuit, key, index, "circuit")
-                phases = device.phases or ()
-                if len(set(phases) & set(present)) != len(phases):
-                    message = f"name each of {', '.join(present)} at most once"
-                    raise Conflict(message, key, index, "phases")
+            self._require_circuit(device.circuit, key, index, "circuit")
+            phases = device.phases or ()
+            if len(set(phases) & set(present)) != len(phases):
+                message = f"name each of {', '.join(present)} at most once"
+                raise Conflict(message, key, index, "phases")
         return self
 
     def _require_circuit(self, name: str | None, *path: str | int) -> None:

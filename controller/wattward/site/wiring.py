@@ -132,7 +132,9 @@ class Wiring:
 
     def _add_fuse(self, name: str, point: str, current_a: float) -> None:
         site = self._site
-        feeds_back = site.pv or site.batteries or any(c.max_discharge_kw for c in site.chargers)
+        feeds_back = (
+            site.sources or site.batteries or any(c.max_discharge_kw for c in site.chargers)
+        )
         for phase in range(site.grid.phase_count):
             for sign in (1, -1) if feeds_back else (1,):
                 weights = (0, *(sign * (k == phase) for k in range(3)))

@@ -18,10 +18,11 @@ class MonthBill:
     energy_cost: float
     export_income: float
     peak_cost: float
+    fine: float = 0.0  # for the peak above the contracted power
 
     @property
     def total(self) -> float:
-        return self.energy_cost - self.export_income + self.peak_cost
+        return self.energy_cost - self.export_income + self.peak_cost + self.fine
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def compute_bill(site: Site, edges_s: Floats, grid_kw: Floats, buy: Floats, sell
     metered_kw = Slots(edges_s, import_kw).mean_over(quarters_s)
     step_month = month_number(wall_s(edges_s[:-1], site.zone))
     quarter_month = month_number(wall_s(quarters_s[:-1], site.zone))
-    months = []
+    months, tariff = [], site.tariff
     for month in np.unique(step_month).tolist():
         steps = step_month == month
         peak_kw = float(metered_kw[quarter_month == month].max())
@@ -59,7 +60,8 @@ def compute_bill(site: Site, edges_s: Floats, grid_kw: Floats, buy: Floats, sell
                 peak_kw=peak_kw,
                 energy_cost=float(import_kwh[steps] @ buy[steps]),
                 export_income=float(export_kwh[steps] @ sell[steps]),
-                peak_cost=peak_kw * site.tariff.peak_price_per_kw,
+                peak_cost=peak_kw * tariff.peak_price_per_kw,
+                fine=max(0.0, peak_kw - (tariff.contracted_kw or 0.0)) * tariff.fine_per_kw,
             )
         )
     return Bill(tuple(months))

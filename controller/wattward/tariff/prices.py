@@ -45,6 +45,7 @@ def prices_over(site: Site, published: Published, edges_s: Floats) -> tuple[Floa
     sell = _first_known(
         published.sell.mean_over(edges_s),
         _scheduled(site, "sell_price", tariff.sell_price, edges_s),
+        buy * (np.nan if tariff.sell_share_pct is None else tariff.sell_share_pct / 100),
         wholesale - spot.sell_fee_per_kwh,
         0 * buy,
     )

@@ -12,11 +12,12 @@ from wattward.series.case import Case, Stay
 from wattward.series.clock import HOUR_S
 from wattward.site.devices import Charger
 from wattward_sim.faults import MAIN
-from wattward_sim.outcome import Outcome, Served, Trace
+from wattward_sim.outcome import Outcome, Served
 from wattward_sim.plant.battery import BatteryPack
 from wattward_sim.plant.charger import ChargePoint
 from wattward_sim.plant.device import Device
 from wattward_sim.plant.pv import Inverter
+from wattward_sim.trace import Trace
 from wattward_sim.window import Window
 
 _SHORTEST_S = 1e-3  # so that rounding cannot stall time
@@ -34,7 +35,9 @@ class Building:
             stays[stay.charger].append(stay)
         site, others = case.site, stand_ins or {}
         sun = window.available_kw
-        self.inverters = [Inverter(pv, sun[pv.id]) for pv in site.pv if pv.id not in others]
+        self.inverters = [
+            Inverter(s, sun[s.id]) for s in site.renewable.values() if s.id not in others
+        ]
         self.charge_points = [
             self._charge_point(c, stays[c.id]) for c in site.chargers if c.id not in others
         ]

@@ -48,6 +48,11 @@ class Car:
         return max(0.0, self.stay.energy_kwh - self.gained_kwh / self.efficiency)
 
     @property
+    def surplus_kwh(self) -> float:
+        """What it holds beyond its need. A car that left short has made that up elsewhere."""
+        return max(0.0, self.gained_kwh - self.stay.energy_kwh * self.efficiency)
+
+    @property
     def soc_pct(self) -> float | None:
         if not self.stay.capacity_kwh or self.stay.arrival_soc_pct is None:
             return None
@@ -124,6 +129,8 @@ class ChargePoint(Device):
 
     def _plug_in(self, stay: Stay) -> None:
         self.car, self.drawn_kw = Car(stay, self.charger.efficiency), 0.0
+        if stay.carries_over:
+            self.car.gained_kwh = self.cars[-1].surplus_kwh
         self.cars.append(self.car)
         self._news += [self._reading(), *self.car.request()]
 

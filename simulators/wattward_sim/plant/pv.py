@@ -1,4 +1,4 @@
-"""An inverter that supplies what the sun gives, up to its cap."""
+"""An inverter that supplies what the sun or the wind gives, up to its cap."""
 
 from wattward.control.events import Event, PvReading
 from wattward.series.slots import Slots

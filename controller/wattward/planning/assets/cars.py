@@ -1,7 +1,8 @@
 """Cars. There is one entry per car and step in which it is present, and one vector for all.
 
 A car's level is its energy relative to now, measured at the charger. Only cars that can
-discharge need a level per step; for the others the sum is enough.
+discharge need a level per step; for the others the sum is enough. A car that comes back from a
+trip starts from what its last stay had beyond the target, which links its stays into one course.
 """
 
 from functools import cached_property
@@ -46,6 +47,7 @@ class Cars:
         self._need_kwh, self._room_kwh = self._each("need_kwh"), self._each("room_kwh")
         self._two_way = np.flatnonzero(self._each("discharge_kw")[self._car] > 0)
         self._first = np.diff(self._car, prepend=-1) > 0
+        self._linked = np.flatnonzero(self._each("carries_over"))
         count, size = len(self._ids), len(self._car)
 
         self._charge_kw = model.variable("car_kw", size, high=self._each("max_kw")[self._car])
@@ -54,9 +56,13 @@ class Cars:
         model.flows.append(self.charging)
         self._vary_departures(self._charge_kw, np.arange(size))
         model.rules.append(OffOrAtLeast(self._charge_kw, self._minimum_kw, self._finishes))
+        self._add_gaps()
         one_way = np.flatnonzero(self._each("discharge_kw")[self._car] == 0)
         sums = matrix(self._car[one_way], one_way, self._hours[one_way], (count, size))
         gained_kwh = sums @ self._charge_kw
+        if len(self._linked):
+            is_one_way = self._each("discharge_kw")[self._linked] == 0
+            gained_kwh += self._brought_kwh(self._linked, count, is_one_way)
         if len(self._two_way):
             gained_kwh += self._add_discharging()
         self._add_targets(gained_kwh)
@@ -101,12 +107,16 @@ class Cars:
         self._vary_departures(self._discharge_kw, entry)
         share = -self.charging.factor[entry]
         model.flows.append(Flow(self._discharge_kw, self._ids, car, self._step[entry], share))
+        brought_kwh = np.zeros(size)
+        if len(self._linked):
+            first = car.searchsorted(self._linked).clip(max=size - 1)
+            brought_kwh = self._brought_kwh(first, size, car[first] == self._linked)
         model.require(
             "energy in cars",
             increase(self._first[entry]) @ level_kwh
             + matrix(own, entry, -self._hours[entry], (size, len(self._car))) @ self._charge_kw
             + matrix(own, own, self._loss_hours, (size, size)) @ self._discharge_kw
-            == np.zeros(size),
+            == brought_kwh,
         )
         model.rules.append(NotBoth(self._charge_kw, self._discharge_kw, entry, own))
         least_kw = np.minimum(self._minimum_kw[entry], most_kw)
@@ -118,8 +128,21 @@ class Cars:
         last = np.flatnonzero(np.diff(car, append=len(self._ids)))
         return matrix(car[last], last, 1.0, (len(self._ids), size)) @ level_kwh
 
-    def _add_targets(self, gained_kwh: Expression) -> None:
+    def _add_gaps(self) -> None:
         """Per car: the tiers of what is missed, then what is taken beyond the target."""
+        tiers = len(_MISS_TIERS)
+        tier_kwh = self._need_kwh.clip(min=0) / tiers
+        beyond_kwh = (self._room_kwh - self._need_kwh).clip(min=0)
+        most_kwh = np.column_stack([*[tier_kwh] * tiers, beyond_kwh]).ravel()
+        self._gap_kwh = self._model.variable("car_gap_kwh", len(most_kwh), high=most_kwh)
+        self._surplus = self._linked * (tiers + 1) - 1  # the entry that each linked stay inherits
+
+    def _brought_kwh(self, rows: Ints, height: int, chosen: Bools) -> Expression:
+        """What the chosen of the linked stays start with, each in its row."""
+        shape = (height, self._gap_kwh.size)
+        return matrix(rows[chosen], self._surplus[chosen], 1.0, shape) @ self._gap_kwh
+
+    def _add_targets(self, gained_kwh: Expression) -> None:
         model, problem = self._model, self._problem
         count, tiers = len(self._ids), len(_MISS_TIERS)
         hours_left = (self._each("departure_s") - problem.edges_s[0]) / 3600
@@ -127,11 +150,8 @@ class Cars:
         worth = self._each("worth_per_kwh")
         worth = np.where(np.isnan(worth), promise, worth)
         worth *= 1 + _PER_PRIORITY * self._each("priority")
-        tier_kwh = self._need_kwh.clip(min=0) / tiers
-        beyond_kwh = (self._room_kwh - self._need_kwh).clip(min=0)
-        most_kwh = np.column_stack([*[tier_kwh] * tiers, beyond_kwh])
-        gap_kwh = model.variable("car_gap_kwh", most_kwh.size, high=most_kwh.ravel())
-        entry = np.arange(most_kwh.size)
+        gap_kwh = self._gap_kwh
+        entry = np.arange(gap_kwh.size)
         signs = np.tile([*[1.0] * tiers, -1.0], count)
         gaps = matrix(entry // (tiers + 1), entry, signs, (count, len(entry)))
         reachable_kwh = np.minimum(self._need_kwh, self._room_kwh)
@@ -177,10 +197,14 @@ class Cars:
         before[self._car[self._first]] = (sums - amounts)[self._first]
         return np.asarray(sums - before[self._car])
 
+    def _start_kwh(self, values: Values) -> Floats:
+        return np.bincount(self._linked, values(self._gap_kwh)[self._surplus], len(self._ids)) + 0.0
+
     def _finishes(self, values: Values) -> Bools:
         """The step in which a car finishes may average less than its minimum."""
         change_kwh = self._change_kwh(self._power_kw(values))
         level_kwh, moved_kwh = self._running_sum(change_kwh), self._running_sum(abs(change_kwh))
+        level_kwh += self._start_kwh(values)[self._car]
         is_last = moved_kwh >= np.bincount(self._car, abs(change_kwh))[self._car] - TOLERANCE
         is_full = level_kwh >= self._room_kwh[self._car] - TOLERANCE
         return np.asarray(
@@ -196,8 +220,11 @@ class Cars:
         findings.require_within("minimum power", power_kw[charging], least_kw, np.inf)
         change_kwh = self._change_kwh(power_kw)
         low_kwh, high_kwh = -self._each("spare_kwh")[car], self._room_kwh[car]
-        findings.require_within("car level", self._running_sum(change_kwh), low_kwh, high_kwh)
-        short_kwh = self._need_kwh - np.bincount(car, change_kwh, len(self._ids))
+        start_kwh = self._start_kwh(values)
+        level_kwh = start_kwh[car] + self._running_sum(change_kwh)
+        findings.require_within("car level", level_kwh, low_kwh, high_kwh)
+        short_kwh = self._need_kwh - start_kwh - np.bincount(car, change_kwh, len(self._ids))
+        short_kwh[self._linked - 1] += start_kwh[self._linked]
         for index in np.flatnonzero(short_kwh > 10 * TOLERANCE).tolist():
             stay = self._problem.cars[index]
             if stay.worth_per_kwh is None:

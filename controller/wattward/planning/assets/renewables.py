@@ -1,4 +1,4 @@
-"""PV: it supplies what is available, or less where it can be curtailed."""
+"""PV and wind: each supplies what is available, or less where it can be curtailed."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _THRIFT = 1e-4  # of the typical price: of equal plans, take the one that curtai
 class Renewables:
     def __init__(self, model: Model) -> None:
         problem = model.problem
-        sources = [pv for pv in problem.site.pv if pv.id in problem.available_kw]
+        sources = [s for s in problem.site.renewable.values() if s.id in problem.available_kw]
         self._ids = [source.id for source in sources]
         self._available_kw = np.concatenate([problem.available_kw[name] for name in self._ids])
         fixed = np.repeat([not source.curtailable for source in sources], problem.steps)

@@ -61,6 +61,9 @@ def read_case_stays(table: Table, site: Site | None) -> list[Stay]:
             message = f"site.yaml has no charger {quoted(charger)}."
             hint = did_you_mean(charger, site.charger)
             raise source.error(f"{message} {hint}", table.lines[index])
+        if site and charger and site.charger[charger].vehicle:
+            message = f"{quoted(charger)} has a vehicle in site.yaml, whose trips give its stays."
+            raise source.error(f"{message} Remove the row or the vehicle.", table.lines[index])
     for fault in faults(stays, table.lines):
         raise source.error(f"{fault.problem}. {fault.fix}", table.lines[fault.index])
     return stays

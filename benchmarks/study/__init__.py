@@ -1,0 +1,1 @@
+"""One module per published system. Each can `generate` its case and `run` its scenarios."""
