@@ -44,6 +44,8 @@ def _groups(trace: Trace) -> dict[str, tuple[Floats, Floats]]:
         "building": split([trace.window.load_kw]),
         "pv": split(-trace.of(pv.id) for pv in site.pv),
         "wind": split(-trace.of(wind.id) for wind in site.wind),
+        "thermal_loads": split(map(trace.of, site.thermal_load)),
+        "appliances": split(map(trace.of, site.appliance)),
         "batteries": split(map(trace.of, site.battery)),
         "cars": split(map(trace.of, site.charger)),
         "grid": split([-trace.grid_kw]),

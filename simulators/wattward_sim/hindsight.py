@@ -4,7 +4,7 @@ from wattward.planning.known import billed_months, known_car, with_fine
 from wattward.planning.plan import Plan
 from wattward.planning.problem import Problem
 from wattward.site.model import Site
-from wattward_sim.outcome import Outcome, Served
+from wattward_sim.outcome import Comfort, Outcome, Served
 from wattward_sim.trace import Trace
 from wattward_sim.window import Window
 
@@ -23,6 +23,9 @@ def hindsight_problem(site: Site, window: Window, exact: bool = False) -> Proble
         available_kw={name: kw.at(window.edges_s[:-1]) for name, kw in window.available_kw.items()},
         stored_kwh={battery.id: battery.kwh(battery.initial_soc_pct) for battery in site.batteries},
         cars=tuple(known_car(site, stay) for stay in window.stays),
+        temperatures_c={load.id: load.start_c for load in site.thermal_loads},
+        outdoor_c=window.outdoor_c.at(window.edges_s[:-1]),
+        jobs=tuple(window.jobs),
         peaks=tuple(with_fine(month, site.tariff) for month in months),
         rolling=False,
         exact=exact,
@@ -33,4 +36,8 @@ def hindsight_problem(site: Site, window: Window, exact: bool = False) -> Proble
 def outcome_of(site: Site, window: Window, plan: Plan) -> Outcome:
     missed_kwh = {(short.subject, short.time_s): short.amount for short in plan.shortfalls}
     served = [Served(s, missed_kwh.get((s.charger, s.departure_s), 0.0)) for s in window.stays]
-    return Outcome.of(Trace(site, window, plan.power_kw), served)
+    comfort = Comfort(
+        outside_band_c_h=sum(s.amount for s in plan.shortfalls if s.subject in site.thermal_load),
+        jobs_unfinished=sum(short.subject in site.appliance for short in plan.shortfalls),
+    )
+    return Outcome.of(Trace(site, window, plan.power_kw), served, comfort)

@@ -1,4 +1,7 @@
-"""The baseline: cars share what the limits allow from plug-in, and batteries follow the meter."""
+"""The baseline: cars share what the limits allow from plug-in, and batteries follow the meter.
+
+Thermal loads and appliances get no setpoints, and so run by themselves.
+"""
 
 import math
 from collections import Counter
@@ -26,6 +29,7 @@ def _setpoints(building: Building, wiring: Wiring, hours: float) -> list[Setpoin
     """Mean powers for the coming hours, so a car that finishes in them is given less."""
     power_kw: dict[tuple[Kind, str], float] = {}
     net_kw = building.load_kw - sum(inverter.available_kw for inverter in building.inverters)
+    net_kw += sum(load.drawn_kw for load in building.switched)
     for name, share_kw in _shares_kw(building, wiring, net_kw, hours).items():
         power_kw["charger", name] = share_kw
         net_kw += share_kw

@@ -22,6 +22,14 @@ class Served:
     missed_kwh: float
 
 
+@dataclass(frozen=True, slots=True)
+class Comfort:
+    """What thermal loads and appliances failed to do."""
+
+    outside_band_c_h: float
+    jobs_unfinished: int
+
+
 @dataclass(frozen=True, slots=True, order=True)
 class Trip:
     time_s: float
@@ -60,13 +68,14 @@ class Outcome:
     trace: Trace
     served: list[Served]
     bill: Bill
+    comfort: Comfort
     stress: Stress | None = None  # only where phases were simulated
 
     @staticmethod
-    def of(trace: Trace, served: list[Served]) -> "Outcome":
+    def of(trace: Trace, served: list[Served], comfort: Comfort) -> "Outcome":
         window = trace.window
         bill = compute_bill(trace.site, window.edges_s, trace.grid_kw, window.buy, window.sell)
-        return Outcome(trace, [car for car in served if not car.stay.is_cut_short], bill)
+        return Outcome(trace, [car for car in served if not car.stay.is_cut_short], bill, comfort)
 
     @property
     def wear(self) -> float:
@@ -135,6 +144,8 @@ class Outcome:
             "missed_kwh": self.missed_kwh,
             "cars": len(self.served),
             "cars_served": self.cars_served,
+            "jobs": len(window.jobs),
+            **asdict(self.comfort),
             "overloaded_steps": self.overloaded_steps,
             "months": [asdict(month) | {"bill": month.total} for month in self.bill.months],
             **(self.stress.summary() if self.stress else {}),

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattward.errors import InputError
-from wattward.series.case import Case, Stay
+from wattward.series.case import Case, Job, Stay
 from wattward.series.clock import local_text, parse_time
 from wattward.series.slots import Floats, Slots
-from wattward.series.timetable import timetabled_stays
+from wattward.series.timetable import timetabled_jobs, timetabled_stays
 from wattward.tariff.prices import Published, prices_over
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Its steps are the rows of series.csv. A stay counts if it lies wholly inside."""
+    """Its steps are the rows of series.csv. A stay or a job counts if it lies wholly inside."""
 
     edges_s: Floats
     load_kw: Floats
@@ -22,6 +22,8 @@ class Window:
     buy: Floats
     sell: Floats
     stays: list[Stay]
+    jobs: list[Job]
+    outdoor_c: Slots
 
     @staticmethod
     def of(case: Case, start: str | None = None, end: str | None = None) -> "Window":
@@ -46,6 +48,13 @@ class Window:
             buy=buy,
             sell=sell,
             stays=case.stays_within(start_s, end_s) + timetabled_stays(case.site, start_s, end_s),
+            jobs=[
+                job
+                for appliance in case.site.appliances
+                for job in timetabled_jobs(appliance, zone, start_s, end_s)
+                if start_s <= job.release_s and job.due_s <= end_s
+            ],
+            outdoor_c=case.series("outdoor_c"),
         )
 
     @property

@@ -85,3 +85,22 @@ chargers:
     yard.expect_kw("charger/van", 3.3)
     yard.expect_kw("wind/mill", LOAD_KW + 3.3)
     yard.probe.expect("plan", lambda plan: [s["subject"] for s in plan["shortfalls"]] == ["van"])
+
+
+def test_a_heater_keeps_its_band_and_a_washer_runs_on_request(yard_with):
+    devices = """\
+thermal_loads:
+- {id: room, power_kw: 2, cop: 3, capacity_kwh_per_c: 4, loss_kw_per_c: 0.2, min_c: 20, max_c: 23}
+appliances: [{id: washer, power_kw: 1.5, run_minutes: 60}]
+"""
+    states = {"thermal/room": {"temperature_c": 19, "outdoor_c": 5}, "appliance/washer": {}}
+    yard = yard_with(devices, states)
+    yard.expect_kw("thermal/room", 2)
+    yard.probe.expect("plan", lambda plan: "room" in plan["levels"])
+    since = yard.probe.mark()
+    states["thermal/room"] = {"temperature_c": 23.5}
+    yard.probe.say("appliance/washer/request", {"finish_by": in_hours(1).isoformat()}, qos=1)
+    yard.expect_kw("thermal/room", 0, since)
+    yard.expect_kw("appliance/washer", 1.5, since)
+    since, states["appliance/washer"] = yard.probe.mark(), {"remaining_minutes": 0}
+    yard.expect_kw("appliance/washer", 0, since)

@@ -35,6 +35,12 @@ def print_outcomes(outcomes: dict[str, Outcome]) -> None:
     if window.stays:
         rows["Cars served"] = lambda o: f"{o.cars_served:,} of {len(o.served):,}"
         rows["Energy missed (kWh)"] = lambda o: f"{o.missed_kwh:,.1f}"
+    if site.thermal_loads:
+        rows["Outside a band (°C h)"] = lambda o: f"{o.comfort.outside_band_c_h:,.2f}"
+    if window.jobs:
+        rows["Jobs not done in time"] = lambda o: (
+            f"{o.comfort.jobs_unfinished} of {len(window.jobs)}"
+        )
     span = " to ".join(local_text(time_s, site.zone) for time_s in (window.start_s, window.end_s))
     table = new_table(f"{site.name}, {span}", "", *outcomes)
     for label, cell in rows.items():

@@ -16,6 +16,7 @@ from wattward.control.visits import (
 )
 from wattward.series.clock import HOUR_S, local_text
 from wattward.site.devices import Charger
+from wattward.site.model import Site
 
 WAKE_EVERY_S = 300.0
 _WAKE_TRIES, _WAKE_PAUSE_S = 3, 15.0
@@ -57,6 +58,13 @@ def car_claims(view: View, may_start: bool, hold_h: float) -> list[CarClaim]:
         elif view.drawn_kw[charger.id] or view.state.offer(charger.id).power_kw:
             claims.append(_blank(view, charger, "no car"))
     return sorted(claims, key=lambda claim: claim.rank)
+
+
+def urgency(site: Site, left_h: float, needed_h: float) -> float:
+    """Lower is more urgent, and 0 leaves no time to lose."""
+    if site.control.urgency == "ratio":
+        return left_h / max(needed_h, 1e-6) - 1
+    return left_h - needed_h
 
 
 def _blank(view: View, charger: Charger, reason: str) -> CarClaim:
@@ -123,19 +131,20 @@ class _Car:
         need_kwh, departure_s = self._needs.need_kwh, self._wishes.departure_s
         most_kw = self._visit.accepts_kw or self._rating.max_kw
         if self._wishes.mode == "now":
-            slack_h = 0.0
+            slack_h = ease = 0.0
         elif need_kwh is None or departure_s is None:
-            slack_h = 4.0
+            slack_h = ease = 4.0
         else:
-            slack_h = (departure_s - self._view.now_s) / HOUR_S - need_kwh / most_kw
+            left_h, needed_h = (departure_s - self._view.now_s) / HOUR_S, need_kwh / most_kw
+            slack_h, ease = left_h - needed_h, urgency(self._view.site, left_h, needed_h)
         served = need_kwh is not None and need_kwh <= 1e-3
         is_full = self._visit.idle_since_s is not None and self._visit.full_at_kwh is not None
         priority = (
             self._charger.priority if self._wishes.priority is None else self._wishes.priority
         )
         # A car keeps its place, and its power, against one that is only a little more urgent.
-        running_h = (1 + self._offer.power_kw / most_kw) / 2 if self._offer.power_kw else 0.0
-        self.claim.rank = (is_full, served, -priority, slack_h - running_h, self._visit.arrival_s)
+        running = (1 + self._offer.power_kw / most_kw) / 2 if self._offer.power_kw else 0.0
+        self.claim.rank = (is_full, served, -priority, ease - running, self._visit.arrival_s)
         self.claim.urgent, self.claim.is_full = slack_h < _URGENT_H and not served, is_full
 
     def _refusal(self) -> str | None:

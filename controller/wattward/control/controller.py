@@ -33,6 +33,7 @@ class Controller:
         state.offers = {k: v for k, v in state.offers.items() if k in site.device}
         state.visits = {k: v for k, v in state.visits.items() if k in site.charger}
         state.wishes = {k: v for k, v in state.wishes.items() if k in site.charger}
+        state.jobs = {k: v for k, v in state.jobs.items() if k in site.appliance}
         points = (GRID, *site.circuit)
         state.meters = {k: v for k, v in state.meters.items() if k in points}
         state.tracks = {k: v for k, v in state.tracks.items() if k in points}

@@ -6,6 +6,7 @@ from wattward.control import guard, pv
 from wattward.control.cars import CarClaim, car_claims
 from wattward.control.dispatch import BatteryClaim, Dispatch, battery_claims
 from wattward.control.guard import Claim
+from wattward.control.loads import load_claims
 from wattward.control.view import View
 
 
@@ -15,6 +16,8 @@ def decide(view: View, may_start: bool, hold_h: float) -> list[Claim]:
     if view.base_kw is None or not view.state.grid_up:
         guard.fit([*cars], view.room, view.names)
         return [*cars]
+    if loads := load_claims(view, hold_h):
+        cars = sorted(cars + loads, key=lambda claim: claim.rank)
     sources, batteries = pv.pv_claims(view), battery_claims(view, hold_h)
     dispatch = Dispatch(view, cars, batteries, view.base_kw + sum(c.power_kw for c in sources))
     dispatch.steer_cars()

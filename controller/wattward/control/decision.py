@@ -14,7 +14,7 @@ class Setpoint:
     valid_until_s: float
     current_a: float | None = None  # chargers only
     phases: int | None = None  # chargers that can switch phases only
-    self_consumption: bool = False  # batteries only: go back to following your own meter
+    self_consumption: bool = False  # go back to your own meter, thermostat or programme
 
 
 @dataclass(frozen=True, slots=True)

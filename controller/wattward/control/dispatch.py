@@ -79,6 +79,7 @@ class Dispatch:
         support_kw = sum(claim.most_out_kw for claim in self._batteries)
         if (over_kw := self._without_batteries_kw() - support_kw - self._budget_kw) > _ZERO_KW:
             self._lower(self._cars, over_kw, "held by the peak budget", may_stop=True)
+        self._keep_cars_from_exporting()
 
     def steer_batteries(self, left: list[float]) -> None:
         """`left` is the room on each limit with the cars served and the batteries idle."""
@@ -97,7 +98,16 @@ class Dispatch:
         self._split(total_kw, demand_kw, reason)
 
     def _cars_draw(self) -> bool:
-        return any(car.power_kw > 0 or car.measured_kw > _ZERO_KW for car in self._cars)
+        cars = (car for car in self._cars if car.device in self._view.site.charger)
+        return any(car.power_kw > 0 or car.measured_kw > _ZERO_KW for car in cars)
+
+    def _keep_cars_from_exporting(self) -> None:
+        for car in self._cars:
+            if car.power_kw < 0 and not self._view.site.charger[car.device].export_to_grid:
+                stored_kw = sum(min(max(0.0, b.planned_kw), b.most_in_kw) for b in self._batteries)
+                if (over_kw := -self._without_batteries_kw() - stored_kw) > 1e-6:
+                    car.power_kw = -car.rounded(max(0.0, -car.power_kw - over_kw))
+                    car.reason = "giving only what the site uses"
 
     def _left_for_house(self, claim: BatteryClaim) -> float:
         barred = [c for c in self._batteries if c.battery and not c.battery.feed_cars]

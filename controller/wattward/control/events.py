@@ -65,6 +65,21 @@ class ChargerReading(Reading):
 
 
 @dataclass(frozen=True, slots=True)
+class ThermalReading(Reading):
+    device: str
+    power_kw: float | None = None
+    temperature_c: float | None = None
+    outdoor_c: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ApplianceReading(Reading):
+    device: str
+    power_kw: float
+    remaining_minutes: float | None = None  # of its job, where it knows
+
+
+@dataclass(frozen=True, slots=True)
 class Heartbeat(Reading):
     """A device that reports only changes says whether its last values still hold."""
 
@@ -89,14 +104,27 @@ class Request(Reading):
 
 
 @dataclass(frozen=True, slots=True)
+class JobRequest(Reading):
+    """An appliance is ready to run. A time that has passed means as soon as possible."""
+
+    device: str
+    finish_by_s: float
+    run_minutes: float | None = None  # 0 cancels
+
+
+@dataclass(frozen=True, slots=True)
 class Prices:
     published: Published
 
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    kind: Literal["load", "pv", "wind"]
+    kind: Literal["load", "pv", "wind", "outdoor"]
     values: Slots
+
+
+def forecast_key(kind: str) -> str:
+    return "temperature_c" if kind == "outdoor" else "power_kw"
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +156,9 @@ Event = (
     | PvReading
     | BatteryReading
     | ChargerReading
+    | ThermalReading
+    | ApplianceReading
+    | JobRequest
     | Heartbeat
     | Request
     | Prices

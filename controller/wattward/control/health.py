@@ -31,6 +31,9 @@ def faults(view: View) -> dict[str, str]:
     for battery in view.site.batteries:
         if battery.id in view.drawn_kw and view.stored_kwh(battery.id) is None:
             found[f"level/{battery.id}"] = f"the level of {battery.id} is unknown"
+    for load in view.site.thermal_loads:
+        if load.id in view.drawn_kw and view.temperature_c(load.id) is None:
+            found[f"level/{load.id}"] = f"the temperature of {load.id} is unknown"
     for name, offer in state.offers.items():
         if offer.ignored_since_s is not None and name in view.drawn_kw:
             found[f"ignores/{name}"] = f"{name} ignores its setpoint"

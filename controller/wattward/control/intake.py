@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from wattward.control import events as e
-from wattward.control import readings, timers, visits
+from wattward.control import jobs, readings, timers, visits
 from wattward.control.plausible import Rejected, require_plausible
 from wattward.control.state import NEVER, State, Wishes
 from wattward.forecast.prices import PAST_DAYS
@@ -33,9 +33,17 @@ def take(site: Site, state: State, event: e.Event, now_s: float) -> None:
             readings.take_pv(site, state, event, now_s)
         case e.BatteryReading():
             readings.take_battery(site, state, event, now_s)
+        case e.ThermalReading():
+            readings.take_thermal(site, state, event, now_s)
+        case e.ApplianceReading():
+            readings.take_appliance(site, state, event, now_s)
+        case e.JobRequest():
+            _require_new(state, event)
+            jobs.take_request(site, state, event, now_s)
         case e.Heartbeat():
             readings.take_heartbeat(site, state, event, now_s)
         case e.Request():
+            _require_new(state, event)
             _take_request(state, event, now_s)
         case e.Prices():
             _take_prices(state, event.published, now_s)
@@ -51,7 +59,7 @@ def take(site: Site, state: State, event: e.Event, now_s: float) -> None:
             timers.restart(state, now_s)
 
 
-def _take_request(state: State, request: e.Request, now_s: float) -> None:
+def _require_new(state: State, request: e.Request | e.JobRequest) -> None:
     last_s = state.request_stamps_s.get(request.device, NEVER)
     if request.retained and (request.time_s is None or request.time_s <= last_s):
         raise Rejected("retained", "a retained request is not run again; publish it unretained")
@@ -59,6 +67,9 @@ def _take_request(state: State, request: e.Request, now_s: float) -> None:
         if request.time_s < last_s:
             raise Rejected("out_of_order", "it is older than the last request taken")
         state.request_stamps_s[request.device] = request.time_s
+
+
+def _take_request(state: State, request: e.Request, now_s: float) -> None:
     given = {key: value for key in _WISH_KEYS if (value := getattr(request, key)) is not None}
     if request.energy_kwh is not None or request.target_soc_pct is not None:
         given |= {"energy_kwh": request.energy_kwh, "target_soc_pct": request.target_soc_pct}

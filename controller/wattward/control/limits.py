@@ -20,7 +20,9 @@ def controllable_limit_kw(site: Site, limit: OperatorLimit) -> float | None:
         return limit.max_controllable_kw
     ratings_kw = [site.rating(charger).max_kw for charger in site.chargers]
     ratings_kw += [battery.max_charge_kw for battery in site.batteries]
-    return dimmed_power_kw(sum(rating_kw > _DEVICE_KW for rating_kw in ratings_kw))
+    heat_pumps_kw = sum(load.power_kw for load in site.thermal_loads if load.cop > 1)
+    devices = sum(rating_kw > _DEVICE_KW for rating_kw in (*ratings_kw, heat_pumps_kw))
+    return dimmed_power_kw(devices, heat_pumps_kw)
 
 
 def dimmed_power_kw(devices: int, heat_pumps_kw: float = 0.0) -> float:

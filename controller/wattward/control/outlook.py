@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wattward.control.expected_cars import expected_cars
+from wattward.control.expected_loads import with_loads
 from wattward.control.expected_trips import timetabled_cars
 from wattward.control.hedging import hedged
 from wattward.control.limits import controllable_limit_kw
@@ -61,7 +62,7 @@ def problem_from(snapshot: Snapshot) -> Problem:
         estimated_from_s=prices.estimated_from_s,
         time_limit_s=_SOLVER_SHARE * site.planner.deadline_seconds,
     )
-    return hedged(problem, snapshot)
+    return hedged(with_loads(problem, snapshot), snapshot)
 
 
 def horizon(snapshot: Snapshot) -> Floats:

@@ -10,6 +10,7 @@ from wattward.errors import did_you_mean
 from wattward.series.clock import DAY_S
 from wattward.series.slots import Slots
 from wattward.site.devices import Battery, Charger, Pv
+from wattward.site.loads import Appliance, ThermalLoad
 from wattward.site.model import Site
 from wattward.site.wiring import GRID
 
@@ -19,6 +20,7 @@ MAX_CLOCK_LEAD_S = 300.0
 MAX_STAY_DAYS = 60
 _MAX_PRICE = 1e6
 _LAST_TIME_S = 253_402_300_800.0  # the end of the year 9999
+_OUTDOOR_C = (-90, 70)
 _RATING_MARGIN = 1.5
 _METER_MARGIN = 10  # a real overload must never be taken for junk
 
@@ -56,6 +58,21 @@ def require_plausible(site: Site, event: e.Event, now_s: float) -> None:
             most_kw = max(battery.max_charge_kw, battery.max_discharge_kw)
             _rated("power_kw", event.power_kw, most_kw, most_kw)
             _within("soc_pct", event.soc_pct, 0, 100)
+        case e.ThermalReading():
+            _rated("power_kw", event.power_kw, 0, _device(site, event.device, ThermalLoad).power_kw)
+            _within("temperature_c", event.temperature_c, -90, 150)
+            _within("outdoor_c", event.outdoor_c, *_OUTDOOR_C)
+        case e.ApplianceReading():
+            # Its rating is a mean, and a washer's heater draws several times that.
+            most_kw = _METER_MARGIN * _device(site, event.device, Appliance).power_kw
+            _rated("power_kw", event.power_kw, 0, most_kw)
+            _within("remaining_minutes", event.remaining_minutes, 0, 1440)
+        case e.JobRequest():
+            _device(site, event.device, Appliance)
+            _within("finish_by", event.finish_by_s, now_s - DAY_S, now_s + 7 * DAY_S, "the date")
+            _within("run_minutes", event.run_minutes, 0, 1440)
+        case e.Forecast(kind="outdoor"):
+            _check_slots("temperature_c", event.values, *_OUTDOOR_C)
         case e.Request():
             _check_request(site, event, now_s)
         case e.OperatorLimit():

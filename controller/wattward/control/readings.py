@@ -1,9 +1,10 @@
 """Takes in what meters and devices report. Every value keeps its age."""
 
-from wattward.control import appetite, quarters, vehicles, visits
+from wattward.control import appetite, jobs, quarters, vehicles, visits
 from wattward.control import events as e
 from wattward.control.plausible import Rejected
 from wattward.control.state import NEVER, State, Telemetry
+from wattward.forecast.outdoor import with_outdoor_reading
 from wattward.site.model import Site
 from wattward.site.wiring import GRID
 
@@ -67,6 +68,26 @@ def take_battery(site: Site, state: State, reading: e.BatteryReading, now_s: flo
     telemetry.soc_s = max(known_s, _measured_s(reading, now_s))
 
 
+def take_thermal(site: Site, state: State, reading: e.ThermalReading, now_s: float) -> None:
+    telemetry = _device(site, state, reading.device, reading, now_s)
+    _measure(site, telemetry, reading, reading.power_kw, None, now_s)
+    if (measured_s := _measured_s(reading, now_s)) == NEVER:
+        return
+    if reading.temperature_c is not None:
+        if telemetry.temperature_c is None:
+            state.request_plan("temperature known")
+        telemetry.temperature_c, telemetry.temperature_s = reading.temperature_c, measured_s
+    if reading.outdoor_c is not None:
+        state.outdoor_c = with_outdoor_reading(state.outdoor_c, reading.outdoor_c, measured_s)
+
+
+def take_appliance(site: Site, state: State, reading: e.ApplianceReading, now_s: float) -> None:
+    telemetry = _device(site, state, reading.device, reading, now_s)
+    if (measured_s := _measured_s(reading, now_s)) != NEVER:
+        jobs.follow(site, state, reading, telemetry, measured_s)
+    _measure(site, telemetry, reading, reading.power_kw, None, now_s)
+
+
 def take_heartbeat(site: Site, state: State, beat: e.Heartbeat, now_s: float) -> None:
     table = state.telemetry if beat.device in site.device else state.meters
     last = table.setdefault(beat.device, Telemetry())
@@ -81,11 +102,13 @@ def take_heartbeat(site: Site, state: State, beat: e.Heartbeat, now_s: float) ->
                 beat.device, last.plugged, last.power_kw, current_a=last.current_a
             )
             take_charger(site, state, same, heard_s)
+        elif beat.device in site.appliance and last.power_kw is not None:
+            take_appliance(site, state, e.ApplianceReading(beat.device, last.power_kw), heard_s)
         elif beat.device == GRID and last.power_kw is not None:
             take_meter(site, state, e.MeterReading(GRID, last.power_kw, last.current_a), now_s)
         if beat.device in site.device:
             _note_answer(site, state, beat.device, heard_s)
-        last.seen_s = last.soc_s = heard_s
+        last.seen_s = last.soc_s = last.temperature_s = heard_s
 
 
 def _device(site: Site, state: State, name: str, reading: e.Reading, now_s: float) -> Telemetry:

@@ -10,6 +10,7 @@ from wattward.control.state import NEVER, Offer, State
 from wattward.control.view import View
 from wattward.control.visits import active_phases
 from wattward.site.devices import LEAST_CURRENT_A, Battery, Charger, Pv
+from wattward.site.loads import SwitchedLoad
 from wattward.site.model import Site
 
 _RETRY_S = 10.0  # a device that ignores its setpoint is told again this often
@@ -84,13 +85,13 @@ def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Set
             phases = (view.state.offer(name).phases or 3) if device.switches_phases else None
             return Setpoint("charger", name, 0.0, "no car", until_s, 0.0, phases)
         return _charger_setpoint(site, view.state, device, claim, until_s)
-    if claim is None:
+    if claim is None or (isinstance(claim, CarClaim) and claim.is_fallback):
         return _fallback(view, name, until_s)
     power_kw = round(_told_kw(claim), 3) + 0.0
     if isinstance(device, Pv):
         cap = Setpoint(device.kind, name, 0.0 - power_kw, claim.reason, until_s)
         return cap if device.curtailable else None
-    return Setpoint("battery", name, power_kw, claim.reason, until_s)
+    return Setpoint(device.kind, name, power_kw, claim.reason, until_s)
 
 
 def _fallback(view: View, name: str, until_s: float) -> Setpoint | None:
@@ -148,8 +149,8 @@ def _safe(site: Site, name: str, reason: str, until_s: float) -> Setpoint | None
     if isinstance(device, Charger):
         current_a = _current_a(site, device, device.fallback_kw, None)
         return Setpoint("charger", name, device.fallback_kw, reason, until_s, current_a)
-    if isinstance(device, Battery):
-        return Setpoint("battery", name, 0.0, reason, until_s, self_consumption=True)
+    if isinstance(device, Battery | SwitchedLoad):
+        return Setpoint(device.kind, name, 0.0, reason, until_s, self_consumption=True)
     if isinstance(device, Pv) and device.curtailable:
         safe_kw = _pv_share_kw(site, name, site.grid.export_limit_kw)
         cap_kw = safe_kw if device.fallback_kw is None else device.fallback_kw

@@ -8,6 +8,7 @@ from wattward.control.state import Wishes
 from wattward.control.view import View
 from wattward.control.visits import NO_WISHES, Needs, level_kwh, needs
 from wattward.forecast.history import History
+from wattward.series.case import Job
 from wattward.series.slots import Slots
 from wattward.site.model import Site
 from wattward.tariff.prices import Published
@@ -41,6 +42,9 @@ class Snapshot:
     other_use: dict[int, float]
     month_peak_kw: float
     quarter_import_kwh: float
+    temperatures_c: dict[str, float]
+    outdoor_c: Slots
+    jobs: dict[str, Job]
 
 
 def take_snapshot(view: View) -> Snapshot:
@@ -62,6 +66,7 @@ def take_snapshot(view: View) -> Snapshot:
             )
         )
     stored_kwh = {battery.id: view.stored_kwh(battery.id) for battery in site.batteries}
+    temperatures_c = {name: view.temperature_c(name) for name in site.thermal_load}
     return Snapshot(
         site=site,
         now_s=view.now_s,
@@ -76,4 +81,7 @@ def take_snapshot(view: View) -> Snapshot:
         other_use=view.other_use(),
         month_peak_kw=state.month_peak_kw,
         quarter_import_kwh=quarters.imported_kwh(state, view.now_s, state.month_peak_kw),
+        temperatures_c={name: c for name, c in temperatures_c.items() if c is not None},
+        outdoor_c=state.outdoor_c,
+        jobs=dict(state.jobs),
     )

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from wattward.control.events import Currents, Mode, OperatorLimit
 from wattward.forecast.history import History
 from wattward.planning.plan import Plan
+from wattward.series.case import Job
 from wattward.series.slots import Slots
 from wattward.tariff.prices import Published
 
@@ -28,6 +29,8 @@ class Telemetry:
     soc_pct: float | None = None
     soc_s: float = NEVER
     zero_soc_since_s: float | None = None
+    temperature_c: float | None = None
+    temperature_s: float = NEVER
     plugged: bool | None = None
     is_outdated: bool = False  # from before a restart: no heartbeat can vouch for it
     is_overtaken: bool = False  # meters only: a setpoint has changed since this reading
@@ -133,6 +136,8 @@ class State:
     offers: dict[str, Offer] = field(default_factory=dict)
     visits: dict[str, Visit] = field(default_factory=dict)
     wishes: dict[str, Wishes] = field(default_factory=dict)
+    jobs: dict[str, Job] = field(default_factory=dict)  # each appliance's latest, done or not
+    outdoor_c: Slots = field(default_factory=Slots)  # the last day, by the hour
     request_stamps_s: dict[str, float] = field(default_factory=dict)
     limit: OperatorLimit = field(default_factory=OperatorLimit)
     grid_up: bool = True

@@ -7,6 +7,8 @@ from wattward.planning.plan import Plan
 from wattward.site.model import Site
 from wattward.site.wiring import EXPORT, GRID, IMPORT, Loading, Wiring
 
+_TEMPERATURE_STALE_S = 3600.0  # room sensors report seldom
+
 
 class View:
     def __init__(self, site: Site, wiring: Wiring, state: State, now_s: float) -> None:
@@ -57,6 +59,14 @@ class View:
         if self.now_s - telemetry.soc_s > self.site.control.soc_stale_after_seconds:
             return None
         return self.site.battery[battery_id].kwh(telemetry.soc_pct)
+
+    def temperature_c(self, load_id: str) -> float | None:
+        """None unless the thermal load can be controlled."""
+        if load_id not in self.drawn_kw:
+            return None
+        telemetry = self.state.telemetry[load_id]
+        is_old = self.now_s - telemetry.temperature_s > _TEMPERATURE_STALE_S
+        return None if is_old else telemetry.temperature_c
 
     def is_curtailed(self, pv_id: str) -> bool:
         """Whether its output is held by the cap, and so says nothing about the sun."""

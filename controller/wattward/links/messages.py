@@ -55,7 +55,7 @@ class Codec:
             body: Body = {"online": message.payload.decode()}
         else:
             body = payloads.parse(message.payload)
-        values = self._series(route, body) if route.is_series else self._fields(route, body)
+        values = self._series(route, name, body) if route.is_series else self._fields(route, body)
         if route.key:
             values[route.key] = name
         if issubclass(route.event, e.Reading):
@@ -70,7 +70,7 @@ class Codec:
             case e.Prices():
                 body = payloads.write_slots({k: getattr(event.published, k) for k in _PRICE_KEYS})
             case e.Forecast():
-                body = payloads.write_slots({"power_kw": event.values})
+                body = payloads.write_slots({e.forecast_key(event.kind): event.values})
             case _:
                 body = payloads.write_fields(event)
         retained = isinstance(event, e.Reading) and event.retained
@@ -119,10 +119,11 @@ class Codec:
     def _status(self, body: Body) -> Message:
         return Message(self.prefix + topics.STATUS, payloads.dump(body), retained=True)
 
-    def _series(self, route: Route, body: Body) -> dict[str, Any]:
+    def _series(self, route: Route, name: str, body: Body) -> dict[str, Any]:
         if route.event is e.Prices:
             return {"published": Published(**payloads.read_slots(body, _PRICE_KEYS, self._zone))}
-        return {"values": payloads.read_slots(body, ["power_kw"], self._zone)["power_kw"]}
+        key = e.forecast_key(name)
+        return {"values": payloads.read_slots(body, [key], self._zone)[key]}
 
     def _fields(self, route: Route, body: Body) -> dict[str, Any]:
         keys = payloads.keys_of(route.event)

@@ -39,7 +39,7 @@ class Route:
 
     @property
     def is_command(self) -> bool:
-        return self.event in (e.Request, e.OperatorLimit)
+        return self.event in (e.Request, e.JobRequest, e.OperatorLimit)
 
     @property
     def qos(self) -> int:
@@ -65,10 +65,13 @@ ROUTES = (
     *_reporter("wind/+", e.PvReading, "device", lambda site: (wind.id for wind in site.wind)),
     *_reporter("battery/+", e.BatteryReading, "device", lambda site: site.battery),
     *_reporter("charger/+", e.ChargerReading, "device", lambda site: site.charger),
+    *_reporter("thermal/+", e.ThermalReading, "device", lambda site: site.thermal_load),
+    *_reporter("appliance/+", e.ApplianceReading, "device", lambda site: site.appliance),
+    Route("appliance/+/request", e.JobRequest, "device", lambda site: site.appliance),
     Route("load/state", e.LoadReading),
     Route("charger/+/request", e.Request, "device", lambda site: site.charger),
     Route("prices", e.Prices),
-    Route("forecast/+", e.Forecast, "kind", lambda site: ("load", "pv", "wind")),
+    Route("forecast/+", e.Forecast, "kind", lambda site: ("load", "pv", "wind", "outdoor")),
     Route("limit", e.OperatorLimit),
 )
 

@@ -4,15 +4,18 @@ from typing import Protocol
 
 import numpy as np
 
+from wattward.planning.assets.appliances import Appliances
 from wattward.planning.assets.arrivals import ExpectedArrivals
 from wattward.planning.assets.batteries import Batteries
 from wattward.planning.assets.cars import Cars
 from wattward.planning.assets.circuits import Circuits
 from wattward.planning.assets.grid import Grid
 from wattward.planning.assets.load import add_other_loads
+from wattward.planning.assets.objective import add_peak_weight
 from wattward.planning.assets.peak import Peak
 from wattward.planning.assets.renewables import Renewables
 from wattward.planning.assets.routing import add_routing
+from wattward.planning.assets.thermal import ThermalLoads
 from wattward.planning.model import Findings, Model, Values
 from wattward.planning.plan import Plan, PlanningError
 from wattward.planning.problem import Problem
@@ -32,12 +35,15 @@ class Assembly:
         devices: list[Asset | None] = [
             batteries,
             cars,
+            ThermalLoads(model) if problem.temperatures_c else None,
+            Appliances(model) if problem.jobs else None,
             Renewables(model) if problem.available_kw else None,
             ExpectedArrivals(model, problem.arrivals) if problem.arrivals else None,
         ]
         add_other_loads(model)
         self._grid = grid = Grid(model)
         add_routing(model, grid, batteries, cars)
+        add_peak_weight(model, grid)
         limits: list[Asset | None] = [
             grid,
             Peak(model, grid) if problem.peaks else None,

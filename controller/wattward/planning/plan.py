@@ -30,12 +30,12 @@ class Plan:
     buy: Floats
     sell: Floats
     power_kw: dict[str, Floats]  # by device id; a device that is left out stays at 0
-    levels: dict[str, Floats] = field(default_factory=dict)  # at each step's end: kWh of a battery
+    levels: dict[str, Floats] = field(default_factory=dict)  # at each step's end: kWh, or °C
     curtailed_kw: dict[str, Floats] = field(default_factory=dict)
     shortfalls: tuple[Shortfall, ...] = ()
     peak_budget_kw: float | None = None  # for this month
     estimated_from_s: float | None = None  # where prices begin to be estimates
-    cost: float = 0.0  # energy, new peaks and wear
+    cost: float = 0.0  # energy, wear, and what peaks cost or weigh
     gap: float = 0.0  # proven distance from the optimum, as a share of the cost
 
     @property

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wattward.series.case import Job
 from wattward.series.clock import HOUR_S
 from wattward.series.slots import Floats
 from wattward.site.model import Site
@@ -72,6 +73,9 @@ class Problem:
     available_kw: dict[str, Floats] = field(default_factory=dict)  # by id of PV or wind
     stored_kwh: dict[str, float] = field(default_factory=dict)  # a battery left out stays idle
     cars: tuple[Car, ...] = ()
+    temperatures_c: dict[str, float] = field(default_factory=dict)  # of the thermal loads planned
+    outdoor_c: Floats | None = None
+    jobs: tuple[Job, ...] = ()
     arrivals: Arrivals | None = None
     scenarios: tuple[Scenario, ...] = ()
     peaks: tuple[PeakMonth, ...] = ()
@@ -106,10 +110,17 @@ class Problem:
         return max(float(np.abs(self.buy).mean()), float(np.abs(self.sell).mean()), 1e-3)
 
     @cached_property
+    def peak_weight_per_kw(self) -> float:
+        """On the highest import. To come first, it outweighs a kW bought throughout."""
+        objective = self.site.objective
+        throughout = 2 * float(np.abs(self.buy).max(initial=1e-3) * self.hours.sum())
+        return objective.peak_weight_per_kw + throughout * (objective.minimise == "peak")
+
+    @cached_property
     def promise_price(self) -> float:
         """Per kWh of a missed target: more than any price or new peak could cost."""
         tariff = self.site.tariff
-        peak_per_kwh = 4 * (tariff.peak_price_per_kw + tariff.fine_per_kw)
+        peak_per_kwh = 4 * (tariff.peak_price_per_kw + tariff.fine_per_kw + self.peak_weight_per_kw)
         return 100 * self.typical_price + 2 * float(np.abs(self.buy).max()) + 1.5 * peak_per_kwh
 
     @property

@@ -26,6 +26,17 @@ class Stay:
     is_cut_short: bool = False  # the period ends here, but the car does not leave
 
 
+@dataclass(frozen=True, slots=True)
+class Job:
+    """One run of an appliance, and how far it has come."""
+
+    appliance: str
+    release_s: float
+    due_s: float
+    left_seconds: float
+    has_begun: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """`columns` are those of series.csv, with no gaps. `notes` say what was inferred or filled."""

@@ -86,6 +86,8 @@ def _lack(site: Site, columns: Columns) -> str | None:
         return "has no values for pv_kw, though the site has PV. Add them, or remove the PV."
     if "wind_kw" not in columns and any(f"{wind.id}_kw" not in columns for wind in site.wind):
         return "has no values for wind_kw, though the site has wind. Add them, or remove the wind."
+    if "outdoor_c" not in columns and any(x.ambient_c is None for x in site.thermal_loads):
+        return "has no values for outdoor_c. Add them, or give each thermal load an ambient_c."
     in_series = "buy_price" in columns or "spot_price" in columns
     if not in_series and tariff.buy_price is None and not tariff.periods:
         return (

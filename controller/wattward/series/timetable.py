@@ -1,4 +1,4 @@
-"""From hours that repeat to the times at which they hold, and from a car's trips to its stays."""
+"""From hours that repeat to the times at which they hold: cars' stays and appliances' jobs."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -6,9 +6,10 @@ from datetime import datetime
 from typing import Generic, TypeVar
 from zoneinfo import ZoneInfo
 
-from wattward.series.case import Stay
+from wattward.series.case import Job, Stay
 from wattward.series.clock import DAY_S, HOUR_S, local_day_time
 from wattward.site.devices import Charger
+from wattward.site.loads import Appliance
 from wattward.site.model import Site
 from wattward.site.tariff import WEEKDAYS, Window
 from wattward.site.vehicle import Trip
@@ -92,3 +93,11 @@ def timetabled_stays(site: Site, start_s: float, end_s: float) -> list[Stay]:
             soc_pct = (vehicle.initial_soc_pct, vehicle.initial_soc_pct)
             stays += stays_between(site, charger, trips, (start_s, end_s), soc_pct)
     return stays
+
+
+def timetabled_jobs(
+    appliance: Appliance, zone: ZoneInfo, start_s: float, end_s: float
+) -> list[Job]:
+    """The runs whose hours touch a period."""
+    runs = occurrences(appliance.runs, zone, start_s, end_s)
+    return [Job(appliance.id, run.start_s, run.end_s, 60 * appliance.run_minutes) for run in runs]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from wattward.site.devices import Charger
+from wattward.site.loads import Appliance, ThermalLoad
 from wattward.site.model import Site
 
 
@@ -27,12 +28,27 @@ def describe(site: Site) -> Iterator[str]:
             f"in, {battery.max_discharge_kw:g} kW out, "
             f"{battery.min_soc_pct:g}-{battery.max_soc_pct:g}%"
         )
+    yield from _grouped("Charger", {c.id: _charger(site, c) for c in site.chargers})
+    yield from _grouped("Thermal", {load.id: _thermal(load) for load in site.thermal_loads})
+    yield from _grouped("Appliance", {a.id: _appliance(a) for a in site.appliances})
+
+
+def _grouped(label: str, texts: dict[str, str]) -> Iterator[str]:
     alike = defaultdict(list)
-    for charger in site.chargers:
-        alike[_charger(site, charger)].append(charger.id)
+    for name, text in texts.items():
+        alike[text].append(name)
     for text, names in alike.items():
         shown = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
-        yield f"  Charger   {shown}: {text}"
+        yield f"  {label:<9} {shown}: {text}"
+
+
+def _thermal(load: ThermalLoad) -> str:
+    return f"{load.power_kw:g} kW of {load.mode}, {load.min_c:g} to {load.max_c:g} °C"
+
+
+def _appliance(appliance: Appliance) -> str:
+    pauses = "may pause" if appliance.interruptible else "without a pause"
+    return f"{appliance.power_kw:g} kW for {appliance.run_minutes:g} minutes, {pauses}"
 
 
 def _tariff(site: Site) -> Iterator[str]:

@@ -75,6 +75,7 @@ class Charger(WiredDevice):
     wear_cost_per_kwh: NonNegative = 0
     fallback_kw: NonNegative = 0
     priority: Annotated[int, Field(ge=0, le=5)] = 0
+    export_to_grid: bool = True
     vehicle: Vehicle | None = None
 
     @model_validator(mode="after")

@@ -14,12 +14,13 @@ from wattward.errors import did_you_mean
 from wattward.site.base import PHASES, Conflict, Name, Section, WiredDevice
 from wattward.site.devices import Battery, Charger, Pv, Wind
 from wattward.site.grid import Circuit, Grid
+from wattward.site.loads import Appliance, ThermalLoad
 from wattward.site.service import HttpAddress, MqttSettings, RecordingSettings
-from wattward.site.settings import ControlSettings, PlannerSettings
+from wattward.site.settings import ControlSettings, Objective, PlannerSettings
 from wattward.site.tariff import Tariff
 
 MAX_CHARGERS = 10_000
-_DEVICE_LISTS = ("pv", "wind", "batteries", "chargers")
+_DEVICE_LISTS = ("pv", "wind", "batteries", "chargers", "thermal_loads", "appliances")
 _TRACE_COLUMNS = ("grid", "load", "pv")
 
 
@@ -51,6 +52,9 @@ class Site(Section):
     wind: tuple[Wind, ...] = ()
     batteries: tuple[Battery, ...] = ()
     chargers: Annotated[tuple[Charger, ...], Field(max_length=MAX_CHARGERS)] = ()
+    thermal_loads: tuple[ThermalLoad, ...] = ()
+    appliances: tuple[Appliance, ...] = ()
+    objective: Objective = Objective()
     planner: PlannerSettings = PlannerSettings()
     control: ControlSettings = ControlSettings()
     mqtt: MqttSettings = MqttSettings()
@@ -70,6 +74,14 @@ class Site(Section):
     @cached_property
     def battery(self) -> dict[str, Battery]:
         return {battery.id: battery for battery in self.batteries}
+
+    @cached_property
+    def thermal_load(self) -> dict[str, ThermalLoad]:
+        return {load.id: load for load in self.thermal_loads}
+
+    @cached_property
+    def appliance(self) -> dict[str, Appliance]:
+        return {appliance.id: appliance for appliance in self.appliances}
 
     @cached_property
     def renewable(self) -> dict[str, Pv]:

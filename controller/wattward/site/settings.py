@@ -1,10 +1,11 @@
 """How the planner and the fast loop behave."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from wattward.site.base import Conflict, NonNegative, Positive, Section
+from wattward.site.tariff import Window
 
 
 class PlannerSettings(Section):
@@ -25,6 +26,20 @@ class PlannerSettings(Section):
         return self.step_minutes * 60.0
 
 
+class Objective(Section):
+    """What a plan minimises beside the bill."""
+
+    minimise: Literal["cost", "peak"] = "cost"
+    peak_weight_per_kw: NonNegative = 0
+    peak_hours: tuple[Window, ...] = ()
+
+    @model_validator(mode="after")
+    def _hours_have_a_purpose(self) -> Self:
+        if self.peak_hours and self.minimise == "cost" and not self.peak_weight_per_kw:
+            raise Conflict("needs 'minimise: peak' or a peak_weight_per_kw", "peak_hours")
+        return self
+
+
 class ControlSettings(Section):
     tick_seconds: Annotated[float, Field(ge=0.01, le=3600)] = 1
     stale_after_seconds: Positive = 30
@@ -34,3 +49,4 @@ class ControlSettings(Section):
     min_on_seconds: NonNegative = 300
     min_off_seconds: NonNegative = 300
     phase_hold_seconds: NonNegative = 900
+    urgency: Literal["slack", "ratio"] = "slack"

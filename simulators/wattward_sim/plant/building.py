@@ -12,11 +12,13 @@ from wattward.series.case import Case, Stay
 from wattward.series.clock import HOUR_S
 from wattward.site.devices import Charger
 from wattward_sim.faults import MAIN
-from wattward_sim.outcome import Outcome, Served
+from wattward_sim.outcome import Comfort, Outcome, Served
+from wattward_sim.plant.appliance import Machine
 from wattward_sim.plant.battery import BatteryPack
 from wattward_sim.plant.charger import ChargePoint
 from wattward_sim.plant.device import Device
 from wattward_sim.plant.pv import Inverter
+from wattward_sim.plant.thermal import ThermalStore
 from wattward_sim.trace import Trace
 from wattward_sim.window import Window
 
@@ -42,8 +44,17 @@ class Building:
             self._charge_point(c, stays[c.id]) for c in site.chargers if c.id not in others
         ]
         self.packs = [BatteryPack(b) for b in site.batteries if b.id not in others]
+        self.stores = [
+            ThermalStore(x, window, site.zone) for x in site.thermal_loads if x.id not in others
+        ]
+        jobs = defaultdict(list)
+        for job in window.jobs:
+            jobs[job.appliance].append(job)
+        self.machines = [Machine(a, jobs[a.id]) for a in site.appliances if a.id not in others]
+        self.switched: list[Device] = [*self.stores, *self.machines]
         # Batteries come last: one that follows its own meter must see all the others.
-        self.devices = [*others.values(), *self.inverters, *self.charge_points, *self.packs]
+        self.devices = [*others.values(), *self.inverters, *self.charge_points]
+        self.devices += [*self.switched, *self.packs]
         self._by_id = {device.id: device for device in self.devices}
         self._energy_kwh = {device.id: np.zeros(window.steps) for device in self.devices}
         self._step = 0
@@ -94,7 +105,11 @@ class Building:
         }
         cars = [car for point in self.charge_points for car in point.cars]
         served = [Served(car.stay, car.missed_kwh) for car in cars]
-        return Outcome.of(Trace(self.site, self.window, power_kw), served)
+        comfort = Comfort(
+            outside_band_c_h=sum(store.outside_band_c_h for store in self.stores),
+            jobs_unfinished=sum(machine.jobs_unfinished for machine in self.machines),
+        )
+        return Outcome.of(Trace(self.site, self.window, power_kw), served, comfort)
 
     def _charge_point(self, charger: Charger, stays: list[Stay]) -> ChargePoint:
         return ChargePoint(self.site, charger, stays)

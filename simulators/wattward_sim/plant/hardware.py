@@ -1,9 +1,10 @@
 """The place of a real device in the simulated building."""
 
-from wattward.control.events import BatteryReading, ChargerReading, Event, PvReading
+from wattward.control import events as e
+from wattward.control.events import ChargerReading, Event
 from wattward_sim.plant.device import Device
 
-Report = BatteryReading | ChargerReading | PvReading
+Report = e.BatteryReading | ChargerReading | e.PvReading | e.ThermalReading | e.ApplianceReading
 
 
 class Hardware(Device):

@@ -92,7 +92,7 @@ class WiredBuilding(Building):
                 point.switches_under_load for point in self.devices if isinstance(point, Wallbox)
             ),
         )
-        return replace(Outcome.of(trace, ideal.served), stress=stress)
+        return replace(Outcome.of(trace, ideal.served, ideal.comfort), stress=stress)
 
     def _charge_point(self, charger: Charger, stays: list[Stay]) -> ChargePoint:
         return Wallbox(self.site, charger, stays, self._faults)

@@ -54,6 +54,7 @@ class Cars:
         share = self._hours / problem.hours[self._step]
         self.charging = Flow(self._charge_kw, self._ids, self._car, self._step, share)
         model.flows.append(self.charging)
+        self.discharging: Flow | None = None
         self._vary_departures(self._charge_kw, np.arange(size))
         model.rules.append(OffOrAtLeast(self._charge_kw, self._minimum_kw, self._finishes))
         self._add_gaps()
@@ -106,7 +107,8 @@ class Cars:
         )
         self._vary_departures(self._discharge_kw, entry)
         share = -self.charging.factor[entry]
-        model.flows.append(Flow(self._discharge_kw, self._ids, car, self._step[entry], share))
+        self.discharging = Flow(self._discharge_kw, self._ids, car, self._step[entry], share)
+        model.flows.append(self.discharging)
         brought_kwh = np.zeros(size)
         if len(self._linked):
             first = car.searchsorted(self._linked).clip(max=size - 1)

@@ -1,4 +1,4 @@
-"""Who may feed whom: the batteries' switches, and the operator's limit on controllable devices."""
+"""Who may feed whom: the devices' switches, and the operator's limit on controllable devices."""
 
 from dataclasses import replace
 
@@ -17,6 +17,11 @@ def add_routing(model: Model, grid: Grid, batteries: Batteries | None, cars: Car
     surplus_kw = sum(problem.available_kw.values()) - problem.load_kw
     if batteries:
         _add_switches(model, grid, batteries, cars, surplus_kw)
+    if cars and (flow := cars.discharging):
+        barred = np.array([not problem.site.charger[name].export_to_grid for name in flow.ids])
+        if barred.any():
+            own_use = replace(flow, factor=-flow.factor * barred[flow.device])
+            _forbid_export(model, grid, own_use, (-surplus_kw).clip(min=0))
     controllable = [f for f in model.flows if f.ids[0] not in {*problem.site.sources, UNUSUAL}]
     if problem.max_controllable_kw is not None and controllable:
         # Only what they take from the grid counts: a surplus comes on top.
@@ -41,11 +46,16 @@ def _add_switches(
         model.require("charge from surplus", model.total_kw([flow]) <= surplus_kw.clip(min=0))
         model.rules.append(NotBoth(flow.variable, grid.import_kw, entry, step[entry]))
     if flow := without("export_to_grid", batteries.discharging):
-        entry = np.flatnonzero(flow.factor)
-        model.require("discharge for own use", model.total_kw([flow]) <= deficit_kw + _use(model))
-        model.rules.append(NotBoth(flow.variable, grid.export_kw, entry, step[entry]))
+        _forbid_export(model, grid, flow, deficit_kw)
     if (flow := without("feed_cars", batteries.discharging)) and (cars or model.problem.arrivals):
         model.require("not into cars", model.total_kw([flow]) <= deficit_kw + grid.export_kw)
+
+
+def _forbid_export(model: Model, grid: Grid, flow: Flow, deficit_kw: Floats) -> None:
+    """`flow` counts what the barred devices give as positive."""
+    entry = np.flatnonzero(flow.factor)
+    model.require("discharge for own use", model.total_kw([flow]) <= deficit_kw + _use(model))
+    model.rules.append(NotBoth(flow.variable, grid.export_kw, entry, flow.step[entry]))
 
 
 def _use(model: Model) -> Expression:
