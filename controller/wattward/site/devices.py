@@ -1,17 +1,25 @@
 """PV, wind, batteries and chargers."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from wattward.site.base import Conflict, Efficiency, NonNegative, Percent, Positive, WiredDevice
+from wattward.site.base import (
+    Conflict,
+    Efficiency,
+    Kind,
+    NonNegative,
+    Percent,
+    Positive,
+    WiredDevice,
+)
 from wattward.site.vehicle import Vehicle
 
 LEAST_CURRENT_A = 6.0  # IEC 61851: below this a charger can only pause
 
 
 class Pv(WiredDevice):
-    kind = "pv"
+    kind: ClassVar[Kind] = "pv"
     peak_kw: Positive
     curtailable: bool = False
     fallback_kw: NonNegative | None = None

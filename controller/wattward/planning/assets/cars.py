@@ -200,7 +200,9 @@ class Cars:
         return np.asarray(sums - before[self._car])
 
     def _start_kwh(self, values: Values) -> Floats:
-        return np.bincount(self._linked, values(self._gap_kwh)[self._surplus], len(self._ids)) + 0.0
+        start_kwh = np.zeros(len(self._ids))
+        start_kwh[self._linked] = values(self._gap_kwh)[self._surplus]
+        return start_kwh
 
     def _finishes(self, values: Values) -> Bools:
         """The step in which a car finishes may average less than its minimum."""
