@@ -80,6 +80,8 @@ class Core:
                 return self.state.visits.get(event.device)
             case e.Request():
                 return self.state.wishes.get(event.device)
+            case e.JobRequest():
+                return self.state.jobs.get(event.device)
             case e.OperatorLimit():
                 return self.state.limit
             case e.Prices():
