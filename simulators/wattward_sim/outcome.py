@@ -8,7 +8,7 @@ from wattward.series.case import Stay
 from wattward.series.clock import iso, local_text
 from wattward.tariff.bill import Bill, compute_bill
 from wattward_sim.flows import flows_kwh, self_consumption_pct
-from wattward_sim.trace import Trace
+from wattward_sim.trace import Trace as Trace
 
 MISSED_PRICE = (
     0.50  # per kWh that a driver must buy elsewhere, so that under-delivery saves nothing
@@ -26,8 +26,8 @@ class Served:
 class Comfort:
     """What thermal loads and appliances failed to do."""
 
-    outside_band_c_h: float
-    jobs_unfinished: int
+    outside_band_c_h: float = 0.0
+    jobs_unfinished: int = 0
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -72,10 +72,12 @@ class Outcome:
     stress: Stress | None = None  # only where phases were simulated
 
     @staticmethod
-    def of(trace: Trace, served: list[Served], comfort: Comfort) -> "Outcome":
+    def of(trace: Trace, served: list[Served], comfort: Comfort | None = None) -> "Outcome":
         window = trace.window
         bill = compute_bill(trace.site, window.edges_s, trace.grid_kw, window.buy, window.sell)
-        return Outcome(trace, [car for car in served if not car.stay.is_cut_short], bill, comfort)
+        return Outcome(
+            trace, [car for car in served if not car.stay.is_cut_short], bill, comfort or Comfort()
+        )
 
     @property
     def wear(self) -> float:

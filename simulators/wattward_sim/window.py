@@ -1,6 +1,6 @@
 """The part of a case between --start and --end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,8 +22,8 @@ class Window:
     buy: Floats
     sell: Floats
     stays: list[Stay]
-    jobs: list[Job]
-    outdoor_c: Slots
+    jobs: list[Job] = field(default_factory=list)
+    outdoor_c: Slots = field(default_factory=Slots)
 
     @staticmethod
     def of(case: Case, start: str | None = None, end: str | None = None) -> "Window":
