@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -137,7 +138,7 @@ def test_only_an_interruptible_job_is_split_over_the_cheapest_hours(run, may_pau
     assert outcome.comfort.jobs_unfinished == 0
 
 
-@pytest.mark.parametrize("run", [planned, simulated])
+@pytest.mark.parametrize("run", [partial(planned, exact=True), simulated])
 def test_jobs_take_turns_under_a_limit(run):
     machines = [machine(id=name) for name in "abc"]
     outcome = run(case_of([0.1, 0.1, 0.2, 0.2, 0.3, 0.3], appliances=machines, import_kw=3))
