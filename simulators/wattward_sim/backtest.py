@@ -16,7 +16,7 @@ from wattward.control.events import Event, Started
 from wattward.control.outlook import plan_from
 from wattward.control.plausible import Rejected
 from wattward.control.snapshot import Snapshot
-from wattward.forecast.history import History, PastStay
+from wattward.forecast.history import History, past_stays
 from wattward.planning.plan import Plan, PlanningError
 from wattward.series.case import Case
 from wattward.site.model import Site
@@ -93,18 +93,7 @@ class Backtest:
 
 def history_before(case: Case, start_s: float) -> History:
     """What a controller that had run until `start_s` would remember."""
-    stays = (
-        PastStay(
-            charger=stay.charger,
-            arrival_s=stay.arrival_s,
-            departure_s=stay.departure_s,
-            energy_kwh=stay.energy_kwh,
-            stated_departure_s=stay.stated_departure_s,
-            stated_kwh=stay.stated_kwh,
-            driver=stay.driver,
-        )
-        for stay in case.stays
-    )
+    stays = past_stays(case.stays)
     return History().seeded(case.series("load_kw"), case.series("pv_kw"), stays, start_s)
 
 

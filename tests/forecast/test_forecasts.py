@@ -13,7 +13,10 @@ from wattward.forecast.peak import least_peaks_kw, peak_months
 from wattward.forecast.pv import forecast_pv
 from wattward.forecast.stays import Arrival, believe
 from wattward.forecast.surprises import grouped
+from wattward.series.case import Case
 from wattward.series.slots import Slots
+from wattward_sim.forecast_errors import forecast_errors
+from wattward_sim.window import Window
 
 DAY, UTC = 24 * HOUR, ZoneInfo("UTC")
 FRIDAY = at("2027-01-08T00:00")
@@ -132,3 +135,12 @@ def test_a_peak_that_later_days_will_need_anyway_is_nearly_free_until_the_last_d
 def test_a_clock_that_is_years_off_for_a_while_erases_no_history():
     history = evening_history().with_quarter(FRIDAY + 3000 * DAY, 5, 0).with_quarter(FRIDAY, 6, 0)
     assert history.load_kw.at(np.array([FRIDAY - 5 * HOUR, FRIDAY])).tolist() == [20, 6]
+
+
+def test_forecast_errors_are_set_beside_the_same_time_last_week():
+    load = log(lambda time_s: 4 if time_s >= FRIDAY - 7 * DAY else 1, days=14)
+    site = make_site(tariff={"buy_price": 1})
+    case = Case(site, load.edges_s, {"load_kw": load.values})
+    errors = forecast_errors(case, Window.of(case))
+    assert errors["load"]["last_week_kw"] == pytest.approx(3)
+    assert 0 < errors["load"]["ours_kw"] < 3

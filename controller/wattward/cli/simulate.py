@@ -53,6 +53,7 @@ def simulate(
     from wattward.planning.planner import make_plan
     from wattward_sim.backtest import Backtest
     from wattward_sim.faults import load_faults
+    from wattward_sim.forecast_errors import forecast_errors
     from wattward_sim.hindsight import hindsight_problem, outcome_of
     from wattward_sim.immediate import charge_immediately
     from wattward_sim.ticking import TickingBacktest
@@ -78,12 +79,18 @@ def simulate(
             plan = make_plan(hindsight_problem(case.site, window))
             best = outcomes["Hindsight"] = outcome_of(case.site, window, plan)
         result |= {"immediate": rule.summary(), "hindsight": best.summary()}
+        result["forecast_errors"] = forecast_errors(case, window)
         if (possible := rule.cost - best.cost) > 1e-6:
             result["saving_captured_pct"] = 100 * (rule.cost - outcome.cost) / possible
     if as_json:
         common.print_json(result)
         return
     print_outcomes(outcomes)
+    for kind, error in result.get("forecast_errors", {}).items():
+        common.out.print(
+            f"Day-ahead {kind} forecast: off by {error['ours_kw']:.2f} kW on average; "
+            f"the same time last week by {error['last_week_kw']:.2f}."
+        )
     if "saving_captured_pct" in result:
         common.out.print(
             f"Wattward captured {result['saving_captured_pct']:.1f}% of the possible saving."
