@@ -6,11 +6,11 @@ python benchmarks/studies.py --generate [NAME ...]  write their cases' generated
 
 import argparse
 
-from study import building, community, fleet
+from study import building, community, fleet, office
 
 from wattward.planning.planner import warm_up
 
-STUDIES = {"fleet": fleet, "building": building, "community": community}
+STUDIES = {"fleet": fleet, "building": building, "community": community, "office": office}
 
 
 def main():

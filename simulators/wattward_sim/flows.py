@@ -48,5 +48,6 @@ def _groups(trace: Trace) -> dict[str, tuple[Floats, Floats]]:
         "appliances": split(map(trace.of, site.appliance)),
         "batteries": split(map(trace.of, site.battery)),
         "cars": split(map(trace.of, site.charger)),
+        "losses": split(map(trace.of, site.bus)),
         "grid": split([-trace.grid_kw]),
     }

@@ -10,6 +10,7 @@ from wattward.control.decision import Setpoint
 from wattward.series.case import Case
 from wattward.series.clock import HOUR_S
 from wattward.site.base import Kind
+from wattward.site.grid import Converter
 from wattward.site.wiring import GRID, Wiring
 from wattward_sim.outcome import Outcome
 from wattward_sim.plant.building import Building
@@ -46,9 +47,33 @@ def _setpoints(building: Building, wiring: Wiring, hours: float) -> list[Setpoin
             cap_kw = inverter.available_kw - cut_kw if cut_kw else math.inf
             power_kw[source.kind, source.id] = cap_kw
             excess_kw -= cut_kw
+    for converter in building.site.converters:
+        _keep_rating(building, converter, power_kw)
     return [
         Setpoint(kind, name, kw, "immediate", math.inf) for (kind, name), kw in power_kw.items()
     ]
+
+
+def _keep_rating(
+    building: Building, converter: Converter, power_kw: dict[tuple[Kind, str], float]
+) -> None:
+    """Batteries yield to a converter's rating first, and then its sources."""
+    site, bus = building.site, building.site.bus[converter.id]
+    supplied_kw = {
+        (kind, i.id): min(i.available_kw, power_kw[kind, i.id])
+        for i in building.inverters
+        if i.id in bus and (kind := site.device[i.id].kind)
+    }
+    drawn_kw = sum(kw for key, kw in power_kw.items() if key[1] in bus and key not in supplied_kw)
+    drawn_kw -= sum(supplied_kw.values())
+    over_kw = drawn_kw - min(converter.into_bus_kw, max(-converter.out_of_bus_kw, drawn_kw))
+    for name in bus:
+        if (battery_kw := power_kw.get(("battery", name), 0.0)) * over_kw > 0:
+            cut_kw = min(battery_kw, over_kw, key=abs)
+            power_kw["battery", name], over_kw = battery_kw - cut_kw, over_kw - cut_kw
+    for key, source_kw in supplied_kw.items():
+        if over_kw < 0:
+            power_kw[key], over_kw = max(0.0, source_kw + over_kw), over_kw + source_kw
 
 
 def _shares_kw(building: Building, wiring: Wiring, net_kw: float, hours: float) -> dict[str, float]:

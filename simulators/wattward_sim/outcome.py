@@ -119,6 +119,8 @@ class Outcome:
         over = (grid_kw > grid.import_limit_kw + _NOISE) | (
             -grid_kw > grid.export_limit_kw + _NOISE
         )
+        for converter in self.trace.site.converters:
+            over |= abs(self.trace.converted_kw(converter.id)) > converter.max_kw + _NOISE
         return int(over.sum())
 
     @property

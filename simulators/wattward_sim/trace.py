@@ -35,14 +35,14 @@ class Trace:
 
     @cached_property
     def grid_kw(self) -> Floats:
-        drawing = (name for name in self.site.device if name not in self.site.sources)
+        drawing = (name for name in self._names if name not in self.site.sources)
         return self.window.load_kw + self.total_kw(drawing) - self.total_kw(self.site.sources)
 
     def write_csv(self, path: Path) -> None:
         pv_ids = [pv.id for pv in self.site.pv]
         columns = {"grid_kw": self.grid_kw, "load_kw": self.window.load_kw}
         columns["pv_kw"] = self.total_kw(pv_ids)
-        columns |= {f"{name}_kw": self.of(name) for name in self.site.device if name not in pv_ids}
+        columns |= {f"{name}_kw": self.of(name) for name in self._names if name not in pv_ids}
         columns |= {"buy_price": self.window.buy, "sell_price": self.window.sell}
         table = np.column_stack(list(columns.values())).round(7) + 0.0
         try:
@@ -53,6 +53,17 @@ class Trace:
                     writer.writerow([iso(time_s), *row.tolist()])
         except OSError as cause:
             raise InputError(f"{path}: cannot be written: {cause.strerror}.") from None
+
+    def converted_kw(self, converter_id: str) -> Floats:
+        """What a converter draws on its AC side."""
+        members, sources = self.site.bus[converter_id], self.site.sources
+        drawn = (-self.of(name) if name in sources else self.of(name) for name in members)
+        return sum(drawn, self.of(converter_id))
+
+    @property
+    def _names(self) -> list[str]:
+        """A converter's power is its loss."""
+        return [*self.site.device, *self.site.bus]
 
     @cached_property
     def _zeros(self) -> Floats:

@@ -104,3 +104,14 @@ appliances: [{id: washer, power_kw: 1.5, run_minutes: 60}]
     yard.expect_kw("appliance/washer", 1.5, since)
     since, states["appliance/washer"] = yard.probe.mark(), {"remaining_minutes": 0}
     yard.expect_kw("appliance/washer", 0, since)
+
+
+def test_a_car_on_a_dc_bus_is_held_to_its_converters_rating(yard_with):
+    devices = """\
+converters: [{id: rectifier, max_kw: 10, efficiency: 0.9}]
+chargers: [{id: bay, max_kw: 22, converter: rectifier}]
+"""
+    yard = yard_with(devices, {"charger/bay": {"plugged": True}})
+    yard.probe.say("charger/bay/request", {"mode": "now"}, qos=1)
+    assert yard.expect_kw("charger/bay", 10 * 0.9)
+    yard.probe.expect("plan", lambda plan: plan["power_kw"].get("rectifier", [0])[0] == 1)

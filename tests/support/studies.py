@@ -1,5 +1,7 @@
 """Small cases for the studies' checks, and the two ways to run them. Hours count from START."""
 
+import importlib
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,13 @@ from wattward_sim.window import Window
 
 START = at("2027-01-11T00:00")  # a Monday
 CASES = Path(__file__).parents[2] / "config" / "studies"
+
+
+def benchmark(name):
+    """A study's module in benchmarks/, for the experiments that the checks share with it."""
+    if (folder := str(CASES.parents[1] / "benchmarks")) not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module(f"study.{name}")
 
 
 def study(name):

@@ -52,7 +52,8 @@ class Bases:
         if point == GRID:
             return max(0.0, limit.use(wiring.balanced(site.grid.fallback_load_kw)))
         # No meter would notice that a silent device goes on drawing.
-        flows = [self._flow(name) for name in self._silent if wiring.points[name][0] == point]
+        here = (n for n in self._silent if point in (wiring.points[n][0], site.device[n].converter))
+        flows = [self._flow(name) for name in here]
         flows.append(wiring.other_flow(point))
         below = sum(self._use_at(child, limit) for child in wiring.children[point])
         return below + sum(max(0.0, limit.use(flow)) for flow in flows)

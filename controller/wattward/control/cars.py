@@ -216,7 +216,8 @@ class _Car:
         most_kw = min(self._view.site.discharge_kw(charger, count), spare_kw + 1e-6)
         if not charger.max_current_a:
             claim.least_kw = min(claim.least_kw, charger.max_discharge_kw)
-        claim.power_kw = -claim.rounded(min(wish_kw, most_kw))
+        if self._view.may_go(charger.id, -1):
+            claim.power_kw = -claim.rounded(min(wish_kw, most_kw))
 
     def _wait_for_car(self, wish_kw: float) -> None:
         """A car that takes nothing keeps the least offer, so that it can resume."""

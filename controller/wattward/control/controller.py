@@ -6,7 +6,7 @@ snapshot = controller.snapshot(now_s)        every interval, and when `replan_re
 controller.adopt(plan_from(snapshot))        `plan_from` may run in another process
 """
 
-from wattward.control import cycle, health, intake, quarters, setpoints
+from wattward.control import courses, cycle, health, intake, quarters, setpoints
 from wattward.control.decision import Decision
 from wattward.control.deviation import deviation
 from wattward.control.events import Event, MeterReading, OperatorLimit
@@ -34,6 +34,7 @@ class Controller:
         state.visits = {k: v for k, v in state.visits.items() if k in site.charger}
         state.wishes = {k: v for k, v in state.wishes.items() if k in site.charger}
         state.jobs = {k: v for k, v in state.jobs.items() if k in site.appliance}
+        state.courses = {k: v for k, v in state.courses.items() if k in site.device}
         points = (GRID, *site.circuit)
         state.meters = {k: v for k, v in state.meters.items() if k in points}
         state.tracks = {k: v for k, v in state.tracks.items() if k in points}
@@ -101,6 +102,7 @@ class Controller:
         if state.started_s is None:
             state.started_s = now_s
         quarters.advance(self.site, state, now_s)
+        courses.advance(self.site, state, now_s)
         view = View(self.site, self._wiring, state, now_s)
         state.planless_since_s = None if view.plan else state.planless_since_s or now_s
         return view

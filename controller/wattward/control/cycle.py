@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from wattward.control import guard, pv
+from wattward.control.buses import store_stranded_power
 from wattward.control.cars import CarClaim, car_claims
 from wattward.control.dispatch import BatteryClaim, Dispatch, battery_claims
 from wattward.control.guard import Claim
@@ -24,6 +25,7 @@ def decide(view: View, may_start: bool, hold_h: float) -> list[Claim]:
     if batteries or sources:  # both follow what the cars will really get
         drawing = [car for car in cars if car.accepts_kw > 0]
         dispatch.steer_batteries(_fit_with_support(view, drawing, sources, batteries))
+        store_stranded_power(view, sources, cars, batteries)
 
     use_kw = view.base_kw + sum(car.expected_kw for car in cars)
     use_kw += sum(claim.measured_kw if claim.fixed else claim.power_kw for claim in batteries)

@@ -48,8 +48,10 @@ def battery_claims(view: View, hold_h: float) -> list[BatteryClaim]:
                 offered_kw=offer.power_kw,
                 fixed=offer.ignored_since_s is not None,
                 planned_kw=view.planned_kw(battery.id) or 0.0,
-                most_in_kw=max(0.0, min(battery.max_charge_kw, room_kw)),
-                most_out_kw=max(0.0, min(battery.max_discharge_kw, spare_kw)),
+                most_in_kw=max(0.0, min(battery.max_charge_kw, room_kw))
+                * view.may_go(battery.id, 1),
+                most_out_kw=max(0.0, min(battery.max_discharge_kw, spare_kw))
+                * view.may_go(battery.id, -1),
                 battery=battery,
             )
         )

@@ -58,6 +58,7 @@ def problem_from(snapshot: Snapshot) -> Problem:
         max_import_kw=while_in_force(limit.max_import_kw),
         max_export_kw=while_in_force(limit.max_export_kw),
         max_controllable_kw=while_in_force(controllable_limit_kw(site, limit)),
+        courses=snapshot.courses,
         other_use=snapshot.other_use,
         estimated_from_s=prices.estimated_from_s,
         time_limit_s=_SOLVER_SHARE * site.planner.deadline_seconds,

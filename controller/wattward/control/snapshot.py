@@ -8,6 +8,7 @@ from wattward.control.state import Wishes
 from wattward.control.view import View
 from wattward.control.visits import NO_WISHES, Needs, level_kwh, needs
 from wattward.forecast.history import History
+from wattward.planning.problem import Course
 from wattward.series.case import Job
 from wattward.series.slots import Slots
 from wattward.site.model import Site
@@ -45,6 +46,7 @@ class Snapshot:
     temperatures_c: dict[str, float]
     outdoor_c: Slots
     jobs: dict[str, Job]
+    courses: dict[str, Course]
 
 
 def take_snapshot(view: View) -> Snapshot:
@@ -84,4 +86,5 @@ def take_snapshot(view: View) -> Snapshot:
         temperatures_c={name: c for name, c in temperatures_c.items() if c is not None},
         outdoor_c=state.outdoor_c,
         jobs=dict(state.jobs),
+        courses=dict(state.courses),
     )

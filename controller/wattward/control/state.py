@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from wattward.control.events import Currents, Mode, OperatorLimit
 from wattward.forecast.history import History
 from wattward.planning.plan import Plan
+from wattward.planning.problem import Course
 from wattward.series.case import Job
 from wattward.series.slots import Slots
 from wattward.tariff.prices import Published
@@ -138,6 +139,8 @@ class State:
     wishes: dict[str, Wishes] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)  # each appliance's latest, done or not
     outdoor_c: Slots = field(default_factory=Slots)  # the last day, by the hour
+    courses: dict[str, Course] = field(default_factory=dict)
+    courses_s: float = NEVER  # when they were last brought up to date
     request_stamps_s: dict[str, float] = field(default_factory=dict)
     limit: OperatorLimit = field(default_factory=OperatorLimit)
     grid_up: bool = True

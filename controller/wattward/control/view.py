@@ -1,9 +1,11 @@
 """The inputs of one control cycle, frozen: what is fresh, what flows, and how much room is left."""
 
 from wattward.control.bases import Bases
+from wattward.control.courses import may_go
 from wattward.control.limits import controllable_limit_kw, limit_in_force
 from wattward.control.state import State, Telemetry
 from wattward.planning.plan import Plan
+from wattward.site.grid import Converter
 from wattward.site.model import Site
 from wattward.site.wiring import EXPORT, GRID, IMPORT, Loading, Wiring
 
@@ -51,6 +53,11 @@ class View:
             return None
         return float(self.plan.power_kw[device][self.step])
 
+    def may_go(self, device: str, way: int) -> bool:
+        """Whether a limit on switches lets a device charge (+1) or discharge (-1)."""
+        is_free = device not in self.site.switch_limits
+        return is_free or may_go(self.site, self.state, device, way, self.planned_kw(device))
+
     def stored_kwh(self, battery_id: str) -> float | None:
         """None unless the battery can be controlled."""
         telemetry = self.state.telemetry.get(battery_id)
@@ -88,7 +95,9 @@ class View:
         """The uncontrolled load, if it is known."""
         if self.is_fresh(self.state.load):
             return self.state.load.power_kw
-        return self.base_kw if all(map(self._is_idle_charger, self.silent)) else None
+        if self.base_kw is None or not all(map(self._is_idle_charger, self.silent)):
+            return None
+        return self.base_kw - sum(map(self._loss_kw, self.site.converters))
 
     @property
     def surplus_kw(self) -> float:
@@ -116,6 +125,11 @@ class View:
                     assumed = self.wiring.unmetered_flow(limit.point)
                 uses[index] = self._bases.use(limit) - limit.use(assumed)
         return uses
+
+    def _loss_kw(self, converter: Converter) -> float:
+        """The meter shows it as load, but the planner adds it by itself."""
+        bus_kw = sum(self.drawn_kw.get(name, 0.0) for name in self.site.bus[converter.id])
+        return max(bus_kw / converter.efficiency, bus_kw * converter.efficiency) - bus_kw
 
     def _is_idle_charger(self, name: str) -> bool:
         """Whether a silent device has neither a car nor a fallback power to give to one."""

@@ -9,12 +9,14 @@ from wattward.planning.assets.arrivals import ExpectedArrivals
 from wattward.planning.assets.batteries import Batteries
 from wattward.planning.assets.cars import Cars
 from wattward.planning.assets.circuits import Circuits
+from wattward.planning.assets.converters import Converters
 from wattward.planning.assets.grid import Grid
 from wattward.planning.assets.load import add_other_loads
 from wattward.planning.assets.objective import add_peak_weight
 from wattward.planning.assets.peak import Peak
 from wattward.planning.assets.renewables import Renewables
 from wattward.planning.assets.routing import add_routing
+from wattward.planning.assets.switches import Switches
 from wattward.planning.assets.thermal import ThermalLoads
 from wattward.planning.model import Findings, Model, Values
 from wattward.planning.plan import Plan, PlanningError
@@ -39,6 +41,10 @@ class Assembly:
             Appliances(model) if problem.jobs else None,
             Renewables(model) if problem.available_kw else None,
             ExpectedArrivals(model, problem.arrivals) if problem.arrivals else None,
+        ]
+        devices += [
+            Switches(model) if problem.site.switch_limits else None,
+            Converters(model) if problem.site.converters else None,
         ]
         add_other_loads(model)
         self._grid = grid = Grid(model)
@@ -70,7 +76,7 @@ class Assembly:
             power_kw={
                 name: 0.0 - kw if name in problem.site.sources else kw
                 for name, kw in drawn_kw.items()
-                if name in problem.site.device
+                if name in problem.site.device or name in problem.site.bus
             },
             levels=findings.levels,
             curtailed_kw=findings.curtailed_kw,

@@ -55,6 +55,14 @@ class Scenario:
 
 
 @dataclass(frozen=True, slots=True)
+class Course:
+    """What a device has done so far, where that limits what it may do next."""
+
+    direction: int = 0  # of its last move today: 1 is charging
+    switches: int = 0  # of direction, today
+
+
+@dataclass(frozen=True, slots=True)
 class PeakMonth:
     """A month's peak is free up to `reached_kw`, then priced in tiers of (width in kW, price)."""
 
@@ -76,6 +84,7 @@ class Problem:
     temperatures_c: dict[str, float] = field(default_factory=dict)  # of the thermal loads planned
     outdoor_c: Floats | None = None
     jobs: tuple[Job, ...] = ()
+    courses: dict[str, Course] = field(default_factory=dict)
     arrivals: Arrivals | None = None
     scenarios: tuple[Scenario, ...] = ()
     peaks: tuple[PeakMonth, ...] = ()

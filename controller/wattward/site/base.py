@@ -61,4 +61,5 @@ class WiredDevice(Device):
 
     kind: ClassVar[Kind]
     circuit: Name | None = None
+    converter: Name | None = None  # it is on the DC bus behind this one
     phases: Annotated[tuple[Phase, ...], Field(min_length=1, max_length=3)] | None = None

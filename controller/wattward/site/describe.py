@@ -18,6 +18,9 @@ def describe(site: Site) -> Iterator[str]:
         meter = "metered" if circuit.metered else "no meter"
         parent = circuit.parent or "the grid"
         yield f"  Circuit   {circuit.id}: {circuit.max_current_a:g} A from {parent}, {meter}"
+    for converter in site.converters:
+        members = ", ".join(site.bus[converter.id]) or "nothing"
+        yield f"  DC bus    {converter.id}: {converter.max_kw:g} kW each way, with {members}"
     yield f"  Tariff    {', '.join(_tariff(site))}"
     for source in site.renewable.values():
         label, cap = "PV" if source.kind == "pv" else "Wind", ", curtailable" * source.curtailable

@@ -32,7 +32,15 @@ class Wind(Pv):
     usual_output_pct: Percent = 25
 
 
-class Battery(WiredDevice):
+class Storage(WiredDevice):
+    """A device that can take energy and give it back."""
+
+    wear_cost_per_kwh: NonNegative = 0
+    export_to_grid: bool = True
+    max_switches_per_day: Annotated[int, Field(ge=0, le=1000)] | None = None
+
+
+class Battery(Storage):
     kind = "battery"
     capacity_kwh: Positive
     max_charge_kw: NonNegative
@@ -43,9 +51,7 @@ class Battery(WiredDevice):
     max_soc_pct: Percent = 100
     backup_reserve_pct: Percent = 0
     initial_soc_pct: Percent = 50
-    wear_cost_per_kwh: NonNegative = 0
     charge_from_grid: bool = True
-    export_to_grid: bool = True
     feed_cars: bool = True
 
     @model_validator(mode="after")
@@ -68,7 +74,7 @@ class Battery(WiredDevice):
         return self.kwh(self.max_soc_pct)
 
 
-class Charger(WiredDevice):
+class Charger(Storage):
     """As written, in kW or in amperes. `Site.rating` gives the range in kW for either."""
 
     kind = "charger"
@@ -80,10 +86,8 @@ class Charger(WiredDevice):
     switches_phases: bool = False
     max_discharge_kw: NonNegative = 0
     efficiency: Efficiency = 1
-    wear_cost_per_kwh: NonNegative = 0
     fallback_kw: NonNegative = 0
     priority: Annotated[int, Field(ge=0, le=5)] = 0
-    export_to_grid: bool = True
     vehicle: Vehicle | None = None
 
     @model_validator(mode="after")

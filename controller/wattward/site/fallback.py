@@ -11,11 +11,9 @@ def overbooked_by_fallbacks(site: Site) -> list[str]:
     wiring = Wiring(site)
     used = _use(wiring, {charger.id: charger.fallback_kw for charger in site.chargers})
     return [
-        f"the chargers' fallback_kw add up to {use:.1f} {'A' if row > 1 else 'kW'} on "
+        f"the chargers' fallback_kw add up to {use:.1f} {limit.unit} on "
         f"{limit.name}, which leaves them {max(room, 0):.1f}. Lower some, or set them to 0."
-        for row, (limit, use, room) in enumerate(
-            zip(wiring.limits, used, _room(site, wiring), strict=True)
-        )
+        for limit, use, room in zip(wiring.limits, used, _room(site, wiring), strict=True)
         if use > max(room, 0) + 1e-6
     ]
 

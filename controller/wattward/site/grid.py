@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from wattward.site.base import Conflict, Device, Name, NonNegative, Positive, Section
+from wattward.site.base import Conflict, Device, Efficiency, Name, NonNegative, Positive, Section
 
 
 class Grid(Section):
@@ -43,3 +43,19 @@ class Circuit(Device):
     parent: Name | None = None
     metered: bool = False
     other_load_a: NonNegative = 0
+
+
+class Converter(Device):
+    """Joins a DC bus to the site's AC wiring, as a hybrid inverter does."""
+
+    max_kw: Positive  # on the AC side, each way
+    efficiency: Efficiency = 0.96
+
+    @property
+    def into_bus_kw(self) -> float:
+        """The most that the devices on the bus may draw together."""
+        return self.max_kw * self.efficiency
+
+    @property
+    def out_of_bus_kw(self) -> float:
+        return self.max_kw / self.efficiency

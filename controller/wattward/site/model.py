@@ -13,7 +13,7 @@ from pydantic import AfterValidator, Field, model_validator
 from wattward.errors import did_you_mean
 from wattward.site.base import PHASES, Conflict, Name, Section, WiredDevice
 from wattward.site.devices import Battery, Charger, Pv, Wind
-from wattward.site.grid import Circuit, Grid
+from wattward.site.grid import Circuit, Converter, Grid
 from wattward.site.loads import Appliance, ThermalLoad
 from wattward.site.service import HttpAddress, MqttSettings, RecordingSettings
 from wattward.site.settings import ControlSettings, Objective, PlannerSettings
@@ -47,6 +47,7 @@ class Site(Section):
     currency: Annotated[str, Field(max_length=8)] = "EUR"
     grid: Grid
     circuits: tuple[Circuit, ...] = ()
+    converters: tuple[Converter, ...] = ()
     tariff: Tariff = Tariff()
     pv: tuple[Pv, ...] = ()
     wind: tuple[Wind, ...] = ()
@@ -90,6 +91,17 @@ class Site(Section):
     @cached_property
     def circuit(self) -> dict[str, Circuit]:
         return {circuit.id: circuit for circuit in self.circuits}
+
+    @cached_property
+    def bus(self) -> dict[str, list[str]]:
+        """The devices behind each converter."""
+        devices = self.device.values()
+        return {c.id: [d.id for d in devices if d.converter == c.id] for c in self.converters}
+
+    @cached_property
+    def switch_limits(self) -> dict[str, int]:
+        stores = (*self.batteries, *self.chargers)
+        return {s.id: s.max_switches_per_day for s in stores if s.max_switches_per_day is not None}
 
     @cached_property
     def device(self) -> dict[str, WiredDevice]:
@@ -185,6 +197,23 @@ class Site(Section):
             if len(set(phases) & set(present)) != len(phases):
                 message = f"name each of {', '.join(present)} at most once"
                 raise Conflict(message, key, index, "phases")
+        return self
+
+    @model_validator(mode="after")
+    def _buses_are_sound(self) -> Self:
+        taken = {*_TRACE_COLUMNS, *self.device, *self.circuit}
+        for index, converter in enumerate(self.converters):
+            if converter.id in taken:
+                message = f"the id '{converter.id}' is taken; choose another"
+                raise Conflict(message, "converters", index, "id")
+            taken.add(converter.id)
+        for key, index, device in self._devices():
+            if (name := device.converter) and name not in self.bus:
+                message = f"no converter is '{name}'. {did_you_mean(name, self.bus)}"
+                raise Conflict(message, key, index, "converter")
+            if name and isinstance(device, Pv) and not device.curtailable:
+                message = "a converter clips what it cannot carry; add 'curtailable: true'"
+                raise Conflict(message, key, index, "converter")
         return self
 
     def _require_circuit(self, name: str | None, *path: str | int) -> None:

@@ -1,8 +1,9 @@
 """Every electrical limit of a site, in one form that the planner and the fast loop share.
 
 What flows through a point is a vector: kW, then amperes on L1, L2 and L3. A limit is a weighted
-sum of that vector at the grid connection or at a circuit. Weights of (0, 1, 0, 0) make a fuse on
-L1, (-1, 0, 0, 0) an export limit, and (0, 1, -1, 0) a limit on imbalance.
+sum of that vector at the grid connection, a circuit or a converter.
+Weights of (0, 1, 0, 0) make a fuse on L1, (-1, 0, 0, 0) an export limit, and
+(0, 1, -1, 0) a limit on imbalance.
 """
 
 from dataclasses import dataclass
@@ -24,7 +25,11 @@ class Limit:
     name: str
     point: str
     weights: Vector
-    capacity: float  # kW for the first two limits, amperes for the others
+    capacity: float
+
+    @property
+    def unit(self) -> str:
+        return "kW" if self.weights[0] else "A"
 
     def use(self, flow: Vector) -> float:
         power, l1, l2, l3 = self.weights
@@ -45,6 +50,9 @@ class Wiring:
             circuit.id: [child.id for child in site.circuits if child.parent == circuit.id]
             for circuit in site.circuits
         }
+        for name, members in site.bus.items():
+            self.children[name] = []
+            self.points |= {member: (*self.points[member], name) for member in members}
         grid = site.grid
         self.limits = [
             Limit("the grid's import limit", GRID, (1, 0, 0, 0), grid.import_limit_kw),
@@ -59,6 +67,10 @@ class Wiring:
                 weights = (0, *((k == high) - (k == low) for k in range(3)))
                 name = f"the imbalance limit ({PHASES[high]} over {PHASES[low]})"
                 self.limits.append(Limit(name, GRID, weights, grid.max_imbalance_a))
+        for converter in site.converters:
+            for sign, most_kw in ((1, converter.into_bus_kw), (-1, converter.out_of_bus_kw)):
+                name = f"the rating of {converter.id}"
+                self.limits.append(Limit(name, converter.id, (sign, 0, 0, 0), most_kw))
 
     def balanced(self, power_kw: float) -> Vector:
         """The flow of a load that is spread evenly over the phases."""
@@ -112,7 +124,8 @@ class Wiring:
 
     def other_flow(self, circuit_id: str) -> Vector:
         """The load that is declared for a circuit itself, without those below it."""
-        grid, current_a = self._site.grid, self._site.circuit[circuit_id].other_load_a
+        grid, circuit = self._site.grid, self._site.circuit.get(circuit_id)
+        current_a = circuit.other_load_a if circuit else 0.0  # a DC bus has none
         return self.balanced(current_a * grid.voltage_v * grid.phase_count / 1000)
 
     def unmetered_flow(self, circuit_id: str) -> Vector:

@@ -16,6 +16,7 @@ from wattward_sim.outcome import Comfort, Outcome, Served
 from wattward_sim.plant.appliance import Machine
 from wattward_sim.plant.battery import BatteryPack
 from wattward_sim.plant.charger import ChargePoint
+from wattward_sim.plant.converter import Bridge
 from wattward_sim.plant.device import Device
 from wattward_sim.plant.pv import Inverter
 from wattward_sim.plant.thermal import ThermalStore
@@ -56,6 +57,9 @@ class Building:
         self.devices = [*others.values(), *self.inverters, *self.charge_points]
         self.devices += [*self.switched, *self.packs]
         self._by_id = {device.id: device for device in self.devices}
+        self.devices += [
+            Bridge(c, [self._by_id[n] for n in site.bus[c.id]]) for c in site.converters
+        ]
         self._energy_kwh = {device.id: np.zeros(window.steps) for device in self.devices}
         self._step = 0
         self.load_kw = self.grid_kw = 0.0

@@ -51,6 +51,7 @@ class WiredBuilding(Building):
             for position, device in enumerate(site.device.values())
             if isinstance(device, WiredDevice)
         }
+        self._wiring |= dict.fromkeys(site.bus, (self.board.phases, None))
         self._hardware = {name: Hardware(name, name in site.sources) for name in without}
         self._extra_load_kwh = np.zeros(window.steps)  # beyond the series
         self.grid_up = True

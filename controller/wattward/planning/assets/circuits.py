@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from wattward.planning.model import TOLERANCE, Findings, Flow, Model, Values, matrix
 from wattward.planning.plan import Shortfall
 from wattward.series.slots import Floats
-from wattward.site.wiring import EXPORT, GRID, Wiring
+from wattward.site.wiring import GRID, Wiring
 
 
 class Circuits:
@@ -35,8 +35,8 @@ class Circuits:
 
     def _room_a(self, index: int) -> Floats:
         problem, limit = self._problem, self._wiring.limits[index]
-        if index <= EXPORT:
-            return np.full(problem.steps, np.inf)  # the grid asset holds these
+        if limit.unit == "kW":
+            return np.full(problem.steps, np.inf)  # the grid and the converters hold these
         if limit.point == GRID:
             other_a = problem.load_kw * limit.use(self._wiring.balanced(1.0))
         else:
