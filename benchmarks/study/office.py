@@ -123,12 +123,14 @@ def run():
         "Immediate": charge_immediately(case, Window.of(case)),
         "One-way": planned(with_chargers(case, max_discharge_kw=0)).outcome,
         **{
-            f"Two-way, {count} switches": planned(
+            f"Two-way, switches: {count}": planned(
                 with_chargers(case, max_switches_per_day=count)
             ).outcome
             for count in (1, 2, 4)
         },
-        "Two-way, 2 switches, peak hours only": planned(variant(case, objective=afternoon)).outcome,
+        "Two-way, switches: 2, peak hours only": planned(
+            variant(case, objective=afternoon)
+        ).outcome,
     }
     rows = (
         (label, o.bill.peak_kw, float(o.trace.grid_kw[26:32].max()), o.bill.total, o.missed_kwh)

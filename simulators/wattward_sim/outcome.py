@@ -8,7 +8,7 @@ from wattward.series.case import Stay
 from wattward.series.clock import iso, local_text
 from wattward.tariff.bill import Bill, compute_bill
 from wattward_sim.flows import flows_kwh, self_consumption_pct
-from wattward_sim.trace import Trace as Trace
+from wattward_sim.trace import Trace
 
 MISSED_PRICE = (
     0.50  # per kWh that a driver must buy elsewhere, so that under-delivery saves nothing

@@ -25,7 +25,8 @@ from wattward.service.clock import Clock
 from wattward.service.settings import endpoint_for
 from wattward.site.model import Site
 from wattward.tariff.prices import prices_over
-from wattward_sim.outcome import Outcome, Served, Trace
+from wattward_sim.outcome import Outcome, Served
+from wattward_sim.trace import Trace
 from wattward_sim.window import Window
 
 
