@@ -6,11 +6,17 @@ python benchmarks/studies.py --generate [NAME ...]  write their cases' generated
 
 import argparse
 
-from study import building, community, fleet, office
+from study import building, community, fleet, microgrid, office
 
 from wattward.planning.planner import warm_up
 
-STUDIES = {"fleet": fleet, "building": building, "community": community, "office": office}
+STUDIES = {
+    "fleet": fleet,
+    "building": building,
+    "microgrid": microgrid,
+    "community": community,
+    "office": office,
+}
 
 
 def main():

@@ -53,6 +53,7 @@ class Backtest:
         changes_s = [
             time_s for stay in window.stays for time_s in (stay.arrival_s, stay.departure_s)
         ]
+        changes_s += [request.arrival_s for request in window.requests]
         self._tell([Started()])
         for until_s in np.unique([*window.edges_s, *on_the_clock_s, *changes_s])[1:].tolist():
             self._tell([*self._market.news(building.now_s), *building.readings()])
@@ -83,11 +84,14 @@ class Backtest:
     def _settle(self, extra: bool) -> None:
         building = self.building
         for _ in range(_MAX_CYCLES):
-            due = self.controller.tick(building.now_s, extra).due
-            if not due:
+            decision = self.controller.tick(building.now_s, extra)
+            if not (decision.due or decision.quotes):
                 return
-            building.apply(due)
-            told = {setpoint.device for setpoint in due}
+            building.apply(decision.due)
+            told = {setpoint.device for setpoint in decision.due}
+            if decision.quotes:
+                building.offer(decision.quotes)
+                told |= building.site.shared_chargers
             self._tell(building.readings(d for d in building.devices if d.id in told))
 
 

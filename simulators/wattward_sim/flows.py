@@ -44,6 +44,7 @@ def _groups(trace: Trace) -> dict[str, tuple[Floats, Floats]]:
         "building": split([trace.window.load_kw]),
         "pv": split(-trace.of(pv.id) for pv in site.pv),
         "wind": split(-trace.of(wind.id) for wind in site.wind),
+        "generators": split(-trace.of(name) for name in site.generator),
         "thermal_loads": split(map(trace.of, site.thermal_load)),
         "appliances": split(map(trace.of, site.appliance)),
         "batteries": split(map(trace.of, site.battery)),

@@ -1,6 +1,6 @@
 """One optimisation over a window, with everything known."""
 
-from wattward.planning.known import billed_months, known_car, with_fine
+from wattward.planning.known import billed_months, known_car, stay_of, with_fine
 from wattward.planning.plan import Plan
 from wattward.planning.problem import Problem
 from wattward.site.model import Site
@@ -23,6 +23,8 @@ def hindsight_problem(site: Site, window: Window, exact: bool = False) -> Proble
         available_kw={name: kw.at(window.edges_s[:-1]) for name, kw in window.available_kw.items()},
         stored_kwh={battery.id: battery.kwh(battery.initial_soc_pct) for battery in site.batteries},
         cars=tuple(known_car(site, stay) for stay in window.stays),
+        requests=tuple(window.requests),
+        running=dict.fromkeys(site.generator, False),
         temperatures_c={load.id: load.start_c for load in site.thermal_loads},
         outdoor_c=window.outdoor_c.at(window.edges_s[:-1]),
         jobs=tuple(window.jobs),
@@ -35,9 +37,11 @@ def hindsight_problem(site: Site, window: Window, exact: bool = False) -> Proble
 
 def outcome_of(site: Site, window: Window, plan: Plan) -> Outcome:
     missed_kwh = {(short.subject, short.time_s): short.amount for short in plan.shortfalls}
-    served = [Served(s, missed_kwh.get((s.charger, s.departure_s), 0.0)) for s in window.stays]
+    requests = {request.driver: request for request in window.requests}
+    stays = window.stays + [stay_of(turn, requests[turn.driver]) for turn in plan.turns]
+    served = [Served(s, missed_kwh.get((s.charger, s.departure_s), 0.0)) for s in stays]
     comfort = Comfort(
         outside_band_c_h=sum(s.amount for s in plan.shortfalls if s.subject in site.thermal_load),
         jobs_unfinished=sum(short.subject in site.appliance for short in plan.shortfalls),
     )
-    return Outcome.of(Trace(site, window, plan.power_kw), served, comfort)
+    return Outcome.of(Trace(site, window, plan.power_kw), served, comfort, plan.turns)

@@ -1,16 +1,20 @@
 """The baseline: cars share what the limits allow from plug-in, and batteries follow the meter.
 
-Thermal loads and appliances get no setpoints, and so run by themselves.
+Thermal loads and appliances get no setpoints, and so run by themselves. Queues are first come,
+first served, and generators run only to spare the grid connection. It knows no ramps.
 """
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 from wattward.control.decision import Setpoint
+from wattward.planning.plan import Turn
 from wattward.series.case import Case
 from wattward.series.clock import HOUR_S
 from wattward.site.base import Kind
 from wattward.site.grid import Converter
+from wattward.site.model import Site
 from wattward.site.wiring import GRID, Wiring
 from wattward_sim.outcome import Outcome
 from wattward_sim.plant.building import Building
@@ -20,10 +24,26 @@ from wattward_sim.window import Window
 def charge_immediately(case: Case, window: Window) -> Outcome:
     building, wiring = Building(case, window), Wiring(case.site)
     changes_s = {time_s for stay in window.stays for time_s in (stay.arrival_s, stay.departure_s)}
+    for turn in _first_come_first_served(case.site, window):
+        building.line.take(turn)
+        changes_s |= {turn.start_s, turn.end_s}
+    building.offer(())
     for until_s in sorted({*window.edges_s.tolist(), *changes_s} - {window.start_s}):
         building.apply(_setpoints(building, wiring, (until_s - building.now_s) / HOUR_S))
         building.run_until(until_s)
     return building.outcome()
+
+
+def _first_come_first_served(site: Site, window: Window) -> Iterator[Turn]:
+    free_s = dict.fromkeys(site.shared_chargers, window.start_s)
+    for request in window.requests:
+        queue, energy_kwh = site.queue[request.charger], request.energy_kwh
+        name = min(queue.chargers, key=lambda charger: free_s[charger])
+        start_s = max(free_s[name], request.arrival_s)
+        end_s = start_s + HOUR_S * energy_kwh / site.rating(site.charger[name]).max_kw
+        if start_s < end_s <= min(window.end_s, request.departure_s + 60 * queue.max_late_minutes):
+            free_s[name] = end_s
+            yield Turn(str(request.driver), name, start_s, end_s, energy_kwh, queue.price_per_kwh)
 
 
 def _setpoints(building: Building, wiring: Wiring, hours: float) -> list[Setpoint]:
@@ -40,6 +60,10 @@ def _setpoints(building: Building, wiring: Wiring, hours: float) -> list[Setpoin
         most_out_kw = min(pack.battery.max_discharge_kw, max(0.0, above_kwh) / hours)
         power_kw["battery", pack.id] = min(most_in_kw, max(-most_out_kw, -net_kw))
         net_kw += power_kw["battery", pack.id]
+    for engine in sorted(building.site.generators, key=lambda each: each.fuel_cost_per_kwh):
+        lacking_kw = net_kw - building.site.grid.import_limit_kw
+        output_kw = min(engine.max_kw, max(engine.min_kw, lacking_kw)) * (lacking_kw > 1e-6)
+        power_kw["generator", engine.id], net_kw = output_kw, net_kw - output_kw
     excess_kw = max(0.0, -net_kw - building.site.grid.export_limit_kw)
     for inverter in building.inverters:
         if (source := building.site.renewable[inverter.id]).curtailable:

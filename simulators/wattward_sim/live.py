@@ -61,6 +61,7 @@ class LivePlant:
         self._woken, prefix = threading.Event(), self._codec.prefix
         heard = [
             topics.STATUS,
+            *(f"queue/{name}/offer" for name in case.site.queue),
             *(f"+/{name}/set" for name in case.site.device if name not in without),
             *(f"+/{name}/state" for name in without),
         ]
@@ -105,7 +106,8 @@ class LivePlant:
     def _expected_topics(self) -> dict[str, int]:
         site, codec = self.building.site, self._codec
         setpoints = [codec.setpoint_topic(d.kind, d.id) for d in site.device.values()]
-        return codec.max_bytes | dict.fromkeys(setpoints, topics.MAX_BYTES)
+        offers = map(codec.quote_topic, site.queue)
+        return codec.max_bytes | dict.fromkeys([*setpoints, *offers], topics.MAX_BYTES)
 
     def _take(self, message: Message, now_s: float) -> None:
         if message.topic == self._codec.prefix + topics.STATUS:
@@ -114,6 +116,10 @@ class LivePlant:
             setpoint = self._codec.decode_setpoint(message)
             until_s = setpoint.valid_until_s - self._shift_s
             self.building.apply([replace(setpoint, valid_until_s=until_s)])
+        elif message.topic.endswith("/offer"):
+            quote = self._codec.decode_quote(message)
+            start_s, end_s = (s and s - self._shift_s for s in (quote.start_s, quote.end_s))
+            self.building.offer([replace(quote, start_s=start_s, end_s=end_s)])
         elif isinstance(event := self._codec.decode_event(message), Report):
             require_plausible(self.building.site, event, now_s)
             self.building.hear(event)
@@ -149,6 +155,8 @@ class LivePlant:
     def _shifted(self, event: e.Event, now_s: float) -> e.Event:
         if isinstance(event, e.Request) and event.departure_s is not None:
             event = replace(event, departure_s=event.departure_s + self._shift_s)
+        if isinstance(event, e.TurnRequest):
+            event = replace(event, due_s=event.due_s + self._shift_s)
         return replace(event, time_s=now_s) if isinstance(event, e.Reading) else event
 
 

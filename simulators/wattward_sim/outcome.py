@@ -1,11 +1,16 @@
 """What a schedule did: its trace, its bill and the cars it served."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from wattward.links.payloads import write_fields
+from wattward.planning.plan import Turn
 from wattward.series.case import Stay
-from wattward.series.clock import iso, local_text
+from wattward.series.clock import HOUR_S, iso, local_text
 from wattward.tariff.bill import Bill, compute_bill
 from wattward_sim.flows import flows_kwh, self_consumption_pct
 from wattward_sim.trace import Trace
@@ -69,14 +74,45 @@ class Outcome:
     served: list[Served]
     bill: Bill
     comfort: Comfort
+    turns: Sequence[Turn] = ()  # in queues
     stress: Stress | None = None  # only where phases were simulated
 
     @staticmethod
-    def of(trace: Trace, served: list[Served], comfort: Comfort | None = None) -> "Outcome":
+    def of(
+        trace: Trace,
+        served: list[Served],
+        comfort: Comfort | None = None,
+        turns: Sequence[Turn] = (),
+    ) -> "Outcome":
         window = trace.window
         bill = compute_bill(trace.site, window.edges_s, trace.grid_kw, window.buy, window.sell)
-        return Outcome(
-            trace, [car for car in served if not car.stay.is_cut_short], bill, comfort or Comfort()
+        served = [car for car in served if not car.stay.is_cut_short]
+        turns = sorted(turns, key=lambda turn: turn.start_s)
+        return Outcome(trace, served, bill, comfort or Comfort(), turns)
+
+    @property
+    def fuel(self) -> float:
+        """With the cost of starts."""
+        total = 0.0
+        for generator in self.trace.site.generators:
+            output_kw = self.trace.of(generator.id)
+            starts = (np.diff((output_kw > _NOISE).astype(int), prepend=0) > 0).sum()
+            total += generator.fuel_cost_per_kwh * float(output_kw @ self.trace.hours)
+            total += generator.start_cost * starts
+        return float(total)
+
+    @property
+    def income(self) -> float:
+        return sum(turn.price_per_kwh * turn.energy_kwh for turn in self.turns)
+
+    @property
+    def lateness(self) -> float:
+        """What it costs that turns end after they were due."""
+        ends_s = {turn.driver: turn.end_s for turn in self.turns}
+        return sum(
+            request.lateness_rate(self.trace.site) * late_s / HOUR_S
+            for request in self.trace.window.requests
+            if (late_s := ends_s.get(str(request.driver), 0.0) - request.departure_s) > 0
         )
 
     @property
@@ -111,7 +147,8 @@ class Outcome:
     @property
     def cost(self) -> float:
         """The figure by which strategies are compared."""
-        return self.bill.total + self.wear + MISSED_PRICE * self.missed_kwh
+        running = self.wear + self.fuel + self.lateness - self.income
+        return self.bill.total + running + MISSED_PRICE * self.missed_kwh
 
     @property
     def overloaded_steps(self) -> int:
@@ -152,5 +189,15 @@ class Outcome:
             **asdict(self.comfort),
             "overloaded_steps": self.overloaded_steps,
             "months": [asdict(month) | {"bill": month.total} for month in self.bill.months],
+            **({"fuel": self.fuel} if self.trace.site.generators else {}),
+            **(self._queue_summary() if self.trace.site.queues else {}),
             **(self.stress.summary() if self.stress else {}),
+        }
+
+    def _queue_summary(self) -> dict[str, Any]:
+        return {
+            "income": self.income,
+            "lateness": self.lateness,
+            "refused": len(self.trace.window.requests) - len(self.turns),
+            "turns": [write_fields(turn) for turn in self.turns],
         }

@@ -38,6 +38,8 @@ class TickingBacktest(Backtest):
         decision = self.controller.tick(building.now_s)
         if decision.due:
             building.apply(decision.due)
+        if decision.quotes:
+            building.offer(decision.quotes)
         self._plan_if_due(building.now_s)
         self._ticks += 1
         tick_s = building.site.control.tick_seconds

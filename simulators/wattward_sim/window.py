@@ -1,6 +1,7 @@
 """The part of a case between --start and --end."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Window:
     stays: list[Stay]
     jobs: list[Job] = field(default_factory=list)
     outdoor_c: Slots = field(default_factory=Slots)
+    requests: list[Stay] = field(default_factory=list)  # those that are ready inside
 
     @staticmethod
     def of(case: Case, start: str | None = None, end: str | None = None) -> "Window":
@@ -55,6 +57,7 @@ class Window:
                 if start_s <= job.release_s and job.due_s <= end_s
             ],
             outdoor_c=case.series("outdoor_c"),
+            requests=_named([r for r in case.requests if start_s <= r.arrival_s < end_s]),
         )
 
     @property
@@ -84,6 +87,15 @@ def available_kw(case: Case) -> dict[str, Slots]:
             power_kw = columns[f"{source.kind}_kw"] * (source.peak_kw / alike_kw)
         available[source.id] = Slots(case.edges_s, power_kw.clip(min=0))
     return available
+
+
+def _named(requests: list[Stay]) -> list[Stay]:
+    """A driver has one request at a time, so those who come again get a number."""
+    counts = Counter(request.driver for request in requests)
+    return [
+        r if r.driver and counts[r.driver] == 1 else replace(r, driver=f"{r.driver or 'car'} #{n}")
+        for n, r in enumerate(requests, 1)
+    ]
 
 
 def _time_s(case: Case, flag: str, text: str) -> float:

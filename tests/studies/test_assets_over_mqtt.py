@@ -115,3 +115,24 @@ chargers: [{id: bay, max_kw: 22, converter: rectifier}]
     yard.probe.say("charger/bay/request", {"mode": "now"}, qos=1)
     assert yard.expect_kw("charger/bay", 10 * 0.9)
     yard.probe.expect("plan", lambda plan: plan["power_kw"].get("rectifier", [0])[0] == 1)
+
+
+def test_a_generator_feeds_a_queued_car_that_has_accepted_its_offer_and_ramps(yard_with):
+    devices = """\
+generators: [{id: engine, max_kw: 30, min_kw: 1, fuel_cost_per_kwh: 0.2}]
+chargers: [{id: bay, max_kw: 30, max_ramp_kw: 7}]
+queues:
+- {id: now, chargers: [bay], price_per_kwh: 0.5, no_demand_price_per_kwh: 0.6, answer_minutes: 0,
+   max_late_minutes: 0}
+"""
+    yard = yard_with(devices, {"generator/engine": {}, "charger/bay": {"plugged": True}})
+    yard.expect_kw("generator/engine", LOAD_KW)
+    asked = {"driver": "a", "energy_kwh": 90, "due": in_hours(1).isoformat()}
+    yard.probe.say("queue/now/request", asked, qos=1)
+    offer = yard.probe.expect("queue/now/offer")
+    assert (offer["state"], offer["charger"]) == ("accepted", "bay")
+    assert offer["price_per_kwh"] == pytest.approx(0.6 - 0.1 * offer["energy_kwh"] / 90)
+    yard.expect_kw("charger/bay", 7)
+    yard.expect_kw("generator/engine", LOAD_KW + 7)
+    yard.probe.say("queue/now/answer", {"driver": "a", "accept": False}, qos=1)
+    yard.probe.expect("queue/now/offer", lambda body: body["state"] == "withdrawn")

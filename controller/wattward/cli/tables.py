@@ -32,7 +32,15 @@ def print_outcomes(outcomes: dict[str, Outcome]) -> None:
         rows[f"Fines in the bill ({money})"] = lambda o: (
             f"{sum(m.fine for m in o.bill.months):,.2f}"
         )
-    if window.stays:
+    if site.batteries:  # hindsight must end with what it began with; the others need not
+        rows["Left in batteries (kWh)"] = lambda o: f"{o.stored_kwh:,.1f}"
+    if site.generators:
+        rows[f"Fuel and starts ({money})"] = lambda o: f"{o.fuel:,.2f}"
+    if window.requests:
+        rows[f"Queues' income ({money})"] = lambda o: f"{o.income:,.2f}"
+        rows[f"Paid for lateness ({money})"] = lambda o: f"{o.lateness:,.2f}"
+        rows["Requests refused"] = lambda o: str(len(window.requests) - len(o.turns))
+    if window.stays or window.requests:
         rows["Cars served"] = lambda o: f"{o.cars_served:,} of {len(o.served):,}"
         rows["Energy missed (kWh)"] = lambda o: f"{o.missed_kwh:,.1f}"
     if site.thermal_loads:

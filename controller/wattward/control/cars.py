@@ -150,7 +150,13 @@ class _Car:
     def _refusal(self) -> str | None:
         if not self._view.state.grid_up:
             return "paused: the grid is down"
-        return "switched off" if self._wishes.mode == "off" else None
+        if self._wishes.mode != "off":
+            return None
+        return (
+            "not its turn"
+            if self._charger.id in self._view.site.shared_chargers
+            else "switched off"
+        )
 
     def _wish(self) -> tuple[float, str]:
         view, state = self._view, self._view.state

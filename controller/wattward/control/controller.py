@@ -6,7 +6,7 @@ snapshot = controller.snapshot(now_s)        every interval, and when `replan_re
 controller.adopt(plan_from(snapshot))        `plan_from` may run in another process
 """
 
-from wattward.control import courses, cycle, health, intake, quarters, setpoints
+from wattward.control import bookings, courses, cycle, health, intake, quarters, setpoints
 from wattward.control.decision import Decision
 from wattward.control.deviation import deviation
 from wattward.control.events import Event, MeterReading, OperatorLimit
@@ -35,6 +35,7 @@ class Controller:
         state.wishes = {k: v for k, v in state.wishes.items() if k in site.charger}
         state.jobs = {k: v for k, v in state.jobs.items() if k in site.appliance}
         state.courses = {k: v for k, v in state.courses.items() if k in site.device}
+        bookings.drop_unknown(site, state)
         points = (GRID, *site.circuit)
         state.meters = {k: v for k, v in state.meters.items() if k in points}
         state.tracks = {k: v for k, v in state.tracks.items() if k in points}
@@ -78,7 +79,8 @@ class Controller:
             state.request_plan(reason)
         faults = health.faults(view)
         alerts = health.new_alerts(view, faults | health.car_troubles(view))
-        return Decision(tuple(every), tuple(due), tuple(faults.values()), alerts)
+        quotes = bookings.news(state)
+        return Decision(tuple(every), tuple(due), tuple(faults.values()), alerts, quotes)
 
     @property
     def replan_reason(self) -> str | None:
@@ -92,6 +94,7 @@ class Controller:
 
     def adopt(self, plan: Plan) -> None:
         self.state.plan, self.state.plan_failure = plan, None
+        bookings.take_turns(self.site, self.state, plan)
 
     def plan_failed(self, cause: str) -> None:
         """The last plan stays in use for a bounded time, and then the rule takes over."""
@@ -103,6 +106,7 @@ class Controller:
             state.started_s = now_s
         quarters.advance(self.site, state, now_s)
         courses.advance(self.site, state, now_s)
+        bookings.advance(self.site, state, now_s)
         view = View(self.site, self._wiring, state, now_s)
         state.planless_since_s = None if view.plan else state.planless_since_s or now_s
         return view

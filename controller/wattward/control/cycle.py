@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from wattward.control import guard, pv
+from wattward.control import guard, pv, ramps
 from wattward.control.buses import store_stranded_power
 from wattward.control.cars import CarClaim, car_claims
 from wattward.control.dispatch import BatteryClaim, Dispatch, battery_claims
+from wattward.control.generators import follow_demand, generator_claims
 from wattward.control.guard import Claim
 from wattward.control.loads import load_claims
 from wattward.control.view import View
@@ -20,26 +21,32 @@ def decide(view: View, may_start: bool, hold_h: float) -> list[Claim]:
     if loads := load_claims(view, hold_h):
         cars = sorted(cars + loads, key=lambda claim: claim.rank)
     sources, batteries = pv.pv_claims(view), battery_claims(view, hold_h)
-    dispatch = Dispatch(view, cars, batteries, view.base_kw + sum(c.power_kw for c in sources))
+    sun_kw = -sum(claim.power_kw for claim in sources)
+    engines = generator_claims(view, sun_kw + sum(claim.most_out_kw for claim in batteries))
+    net_kw = view.base_kw - sun_kw + sum(claim.power_kw for claim in engines)
+    dispatch = Dispatch(view, cars, batteries, net_kw)
     dispatch.steer_cars()
+    ramps.hold_cars(view, cars)
     if batteries or sources:  # both follow what the cars will really get
         drawing = [car for car in cars if car.accepts_kw > 0]
-        dispatch.steer_batteries(_fit_with_support(view, drawing, sources, batteries))
+        dispatch.steer_batteries(_fit_with_support(view, drawing, sources + engines, batteries))
+        ramps.hold_batteries(view, batteries)
         store_stranded_power(view, sources, cars, batteries)
 
     use_kw = view.base_kw + sum(car.expected_kw for car in cars)
     use_kw += sum(claim.measured_kw if claim.fixed else claim.power_kw for claim in batteries)
-    paying_kw = pv.paying_output_kw(view, use_kw)
+    follow_demand(view, engines, use_kw - sun_kw)
+    paying_kw = pv.paying_output_kw(view, use_kw + sum(claim.power_kw for claim in engines))
     pv.curtail(sources, paying_kw)
 
     # A car that has stopped by itself gets only what nothing else wants.
     resting: list[Claim] = [car for car in cars if car.is_full]
-    claims = [*sources, *(car for car in cars if not car.is_full), *batteries]
+    claims = [*sources, *(car for car in cars if not car.is_full), *batteries, *engines]
     left = guard.fit(claims, view.room, view.names)
     guard.fit(resting, left, view.names)
     guard.sequence(claims + resting, view.room)
-    pv.lift_caps(view, sources, [*cars, *batteries], left, paying_kw)
-    return [*sources, *cars, *(claim for claim in batteries if claim.battery)]
+    pv.lift_caps(view, sources, [*cars, *batteries, *engines], left, paying_kw)
+    return [*sources, *engines, *cars, *(claim for claim in batteries if claim.battery)]
 
 
 def _fit_with_support(

@@ -26,8 +26,24 @@ class Alert:
 
 
 @dataclass(frozen=True, slots=True)
+class Quote:
+    """Where a request in the queue `device` stands."""
+
+    device: str
+    driver: str
+    state: str  # waiting, offered, accepted, refused, lapsed or withdrawn
+    charger: str | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+    energy_kwh: float | None = None
+    price_per_kwh: float | None = None
+    answer_by_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Decision:
     setpoints: tuple[Setpoint, ...]  # one per controllable device, cuts before raises
     due: tuple[Setpoint, ...]  # those that changed or are about to expire, in the same order
     reasons: tuple[str, ...]  # why the status is degraded; none if it is online
     alerts: tuple[Alert, ...]
+    quotes: tuple[Quote, ...] = ()  # those that have changed

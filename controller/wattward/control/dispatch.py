@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from wattward.control import quarters
 from wattward.control.cars import CarClaim
+from wattward.control.courses import ramp_range_kw
 from wattward.control.guard import Claim
 from wattward.control.view import View
 from wattward.series.clock import HOUR_S, QUARTER_S
@@ -38,6 +39,7 @@ def battery_claims(view: View, hold_h: float) -> list[BatteryClaim]:
         room_kw = (battery.ceiling_kwh - stored_kwh) / battery.charge_efficiency / hold_h
         spare_kw = (stored_kwh - battery.floor_kwh) * battery.discharge_efficiency / hold_h
         offer = view.state.offer(battery.id)
+        low_kw, high_kw = ramp_range_kw(view.site, view.state, battery.id)
         claims.append(
             BatteryClaim(
                 device=battery.id,
@@ -48,9 +50,9 @@ def battery_claims(view: View, hold_h: float) -> list[BatteryClaim]:
                 offered_kw=offer.power_kw,
                 fixed=offer.ignored_since_s is not None,
                 planned_kw=view.planned_kw(battery.id) or 0.0,
-                most_in_kw=max(0.0, min(battery.max_charge_kw, room_kw))
+                most_in_kw=max(0.0, min(battery.max_charge_kw, room_kw, high_kw))
                 * view.may_go(battery.id, 1),
-                most_out_kw=max(0.0, min(battery.max_discharge_kw, spare_kw))
+                most_out_kw=max(0.0, min(battery.max_discharge_kw, spare_kw, -low_kw))
                 * view.may_go(battery.id, -1),
                 battery=battery,
             )

@@ -1,6 +1,6 @@
 """What the controller can be told. Links turn messages into these; times are seconds since 1970.
 
-Sources (grid, PV, wind) are positive when they supply, everything else when it draws.
+Sources (grid, PV, wind, generators) are positive when they supply, everything else when it draws.
 """
 
 from dataclasses import dataclass
@@ -43,6 +43,12 @@ class PvReading(Reading):
     device: str
     power_kw: float
     available_kw: float | None = None  # before curtailing, where the inverter knows
+
+
+@dataclass(frozen=True, slots=True)
+class GeneratorReading(Reading):
+    device: str
+    power_kw: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +119,31 @@ class JobRequest(Reading):
 
 
 @dataclass(frozen=True, slots=True)
+class TurnRequest(Reading):
+    """A driver asks for a turn in the queue `device`."""
+
+    device: str
+    driver: str
+    energy_kwh: float
+    due_s: float
+    ready_s: float | None = None  # now, if absent
+    lateness_per_hour: float | None = None
+    capacity_kwh: float | None = None
+    soc_pct: float | None = None
+    min_soc_pct: float | None = None  # given only if the car may be discharged
+    max_soc_pct: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Answer(Reading):
+    """A driver takes the turn that was offered, or withdraws from the queue."""
+
+    device: str
+    driver: str
+    accept: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Prices:
     published: Published
 
@@ -154,11 +185,14 @@ Event = (
     MeterReading
     | LoadReading
     | PvReading
+    | GeneratorReading
     | BatteryReading
     | ChargerReading
     | ThermalReading
     | ApplianceReading
     | JobRequest
+    | TurnRequest
+    | Answer
     | Heartbeat
     | Request
     | Prices

@@ -22,7 +22,7 @@ def timetabled_cars(snapshot: Snapshot, end_s: float) -> tuple[Car, ...]:
             cars += (known_car(site, s) for s in _later(snapshot, charger, charger.vehicle, end_s))
         elif stays := _from_now(snapshot, charger, charger.vehicle, here, end_s):
             first, *later = (known_car(site, stay) for stay in stays)
-            cars += [_as_it_is(first, here), *later]
+            cars += [as_it_is(first, here), *later]
     return tuple(cars)
 
 
@@ -52,7 +52,7 @@ def _from_now(
     return stays_between(site, charger, trips, (now_s, end_s), (level_pct, target_pct))
 
 
-def _as_it_is(planned: Car, car: PresentCar) -> Car:
+def as_it_is(planned: Car, car: PresentCar) -> Car:
     """What has been seen of this stay, and asked for it, comes before the site file."""
     max_kw = min(planned.max_kw, car.accepts_kw or planned.max_kw)
     return replace(

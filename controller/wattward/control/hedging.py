@@ -68,7 +68,7 @@ def hedged(problem: Problem, snapshot: Snapshot) -> Problem:
 def _pays_to_branch(problem: Problem) -> bool:
     """Only the main scenario keeps the integer rules, so prices must not reward breaking them."""
     is_tame = (problem.buy >= problem.sell).all() and (problem.buy >= 0).all()
-    has_choices = bool(problem.stored_kwh or problem.cars)
+    has_choices = bool(problem.stored_kwh or problem.cars) and not problem.requests
     return bool(is_tame and has_choices and len(problem.cars) <= _MOST_CARS)
 
 

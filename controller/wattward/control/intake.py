@@ -4,8 +4,8 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from wattward.control import bookings, jobs, readings, timers, visits
 from wattward.control import events as e
-from wattward.control import jobs, readings, timers, visits
 from wattward.control.plausible import Rejected, require_plausible
 from wattward.control.state import NEVER, State, Wishes
 from wattward.forecast.prices import PAST_DAYS
@@ -31,6 +31,8 @@ def take(site: Site, state: State, event: e.Event, now_s: float) -> None:
             readings.take_load(site, state, event, now_s)
         case e.PvReading():
             readings.take_pv(site, state, event, now_s)
+        case e.GeneratorReading():
+            readings.take_generator(site, state, event, now_s)
         case e.BatteryReading():
             readings.take_battery(site, state, event, now_s)
         case e.ThermalReading():
@@ -40,6 +42,12 @@ def take(site: Site, state: State, event: e.Event, now_s: float) -> None:
         case e.JobRequest():
             _require_new(state, event)
             jobs.take_request(site, state, event, now_s)
+        case e.TurnRequest():
+            _require_live(event)
+            bookings.take_request(state, event, now_s)
+        case e.Answer():
+            _require_live(event)
+            bookings.take_answer(state, event, now_s)
         case e.Heartbeat():
             readings.take_heartbeat(site, state, event, now_s)
         case e.Request():
@@ -57,6 +65,11 @@ def take(site: Site, state: State, event: e.Event, now_s: float) -> None:
             timers.jump(state, event.by_s, now_s)
         case e.Started():
             timers.restart(state, now_s)
+
+
+def _require_live(event: e.Reading) -> None:
+    if event.retained:
+        raise Rejected("retained", "a retained message is not run again; publish it unretained")
 
 
 def _require_new(state: State, request: e.Request | e.JobRequest) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from wattward.control.expected_cars import expected_cars
 from wattward.control.expected_loads import with_loads
 from wattward.control.expected_trips import timetabled_cars
+from wattward.control.expected_turns import booked_cars, last_turn_s, open_requests
 from wattward.control.hedging import hedged
 from wattward.control.limits import controllable_limit_kw
 from wattward.control.snapshot import Snapshot
@@ -53,6 +54,8 @@ def problem_from(snapshot: Snapshot) -> Problem:
         available_kw=_sun_kw(snapshot, edges_s) | _wind_kw(snapshot, edges_s),
         stored_kwh=snapshot.stored_kwh,
         cars=_cars(snapshot, edges_s, prices),
+        requests=open_requests(snapshot),
+        running=snapshot.running,
         peaks=_peaks(snapshot, edges_s),
         quarter_import_kwh=snapshot.quarter_import_kwh,
         max_import_kw=while_in_force(limit.max_import_kw),
@@ -70,20 +73,21 @@ def horizon(snapshot: Snapshot) -> Floats:
     """Step edges: now, then on the clock, to beyond the last stated departure."""
     now_s, planner = snapshot.now_s, snapshot.site.planner
     departures_s = [car.wishes.departure_s or now_s for car in snapshot.cars]
+    departures_s.append(queued_s := last_turn_s(snapshot))
     end_s = max([now_s + planner.horizon_hours * HOUR_S, *(s + HOUR_S for s in departures_s)])
     edges_s = [now_s]
     while edges_s[-1] < min(end_s, now_s + MAX_HORIZON_S):
         longer = [step_s for ahead_s, step_s in _LONGER_STEPS_S if edges_s[-1] - now_s >= ahead_s]
-        step_s = max([planner.step_s, *longer])
+        step_s = max([planner.step_s, *longer]) if edges_s[-1] >= queued_s else planner.step_s
         edges_s.append(((edges_s[-1] + _SHORTEST_STEP_S) // step_s + 1) * step_s)
     return np.array(edges_s)
 
 
 def _cars(snapshot: Snapshot, edges_s: Floats, prices: ExpectedPrices) -> tuple[Car, ...]:
-    if timetabled := timetabled_cars(snapshot, float(edges_s[-1])):
-        known = {car.charger for car in timetabled}
+    planned = timetabled_cars(snapshot, float(edges_s[-1])) + booked_cars(snapshot)
+    if known := {car.charger for car in planned} | snapshot.site.shared_chargers:
         snapshot = replace(snapshot, cars=tuple(c for c in snapshot.cars if c.charger not in known))
-    return expected_cars(snapshot, edges_s, prices.buy, prices.sell) + timetabled
+    return expected_cars(snapshot, edges_s, prices.buy, prices.sell) + planned
 
 
 def _peaks(snapshot: Snapshot, edges_s: Floats) -> tuple[PeakMonth, ...]:

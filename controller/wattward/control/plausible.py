@@ -9,7 +9,7 @@ from wattward.control import events as e
 from wattward.errors import did_you_mean
 from wattward.series.clock import DAY_S
 from wattward.series.slots import Slots
-from wattward.site.devices import Battery, Charger, Pv
+from wattward.site.devices import Battery, Charger, Generator, Pv
 from wattward.site.loads import Appliance, ThermalLoad
 from wattward.site.model import Site
 from wattward.site.wiring import GRID
@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 MAX_CLOCK_LEAD_S = 300.0
 MAX_STAY_DAYS = 60
+MAX_QUEUE_DAYS = 2
 _MAX_PRICE = 1e6
 _LAST_TIME_S = 253_402_300_800.0  # the end of the year 9999
 _OUTDOOR_C = (-90, 70)
@@ -53,6 +54,8 @@ def require_plausible(site: Site, event: e.Event, now_s: float) -> None:
             peak_kw = _device(site, event.device, Pv).peak_kw
             _rated("power_kw", event.power_kw, 0.02 * peak_kw, peak_kw)
             _rated("available_kw", event.available_kw, 0.02 * peak_kw, peak_kw)
+        case e.GeneratorReading():
+            _rated("power_kw", event.power_kw, 0, _device(site, event.device, Generator).max_kw)
         case e.BatteryReading():
             battery = _device(site, event.device, Battery)
             most_kw = max(battery.max_charge_kw, battery.max_discharge_kw)
@@ -75,6 +78,8 @@ def require_plausible(site: Site, event: e.Event, now_s: float) -> None:
             _check_slots("temperature_c", event.values, *_OUTDOOR_C)
         case e.Request():
             _check_request(site, event, now_s)
+        case e.TurnRequest():
+            _check_turn(site, event, now_s)
         case e.OperatorLimit():
             for key in ("max_import_kw", "max_export_kw", "max_controllable_kw"):
                 _within(key, getattr(event, key), 0, 1e7)
@@ -117,6 +122,19 @@ def _check_request(site: Site, event: e.Request, now_s: float) -> None:
     latest_s = now_s + MAX_STAY_DAYS * DAY_S
     _within("departure", event.departure_s, now_s - DAY_S, latest_s, "the date")
     _within("priority", event.priority, 0, 5, "the number")
+    _check_amounts(event)
+
+
+def _check_turn(site: Site, event: e.TurnRequest, now_s: float) -> None:
+    if event.device not in site.queue:
+        raise Rejected("unknown", f"no queue is '{event.device}'")
+    _within("due", event.due_s, now_s - DAY_S, now_s + MAX_QUEUE_DAYS * DAY_S, "the date")
+    _within("ready", event.ready_s, now_s - DAY_S, event.due_s, "the date")
+    _within("lateness_per_hour", event.lateness_per_hour, 0, _MAX_PRICE)
+    _check_amounts(event)
+
+
+def _check_amounts(event: e.Request | e.TurnRequest) -> None:
     for name in (field.name for field in fields(event)):
         if name.endswith(("_kwh", "_pct")):
             _within(name, getattr(event, name), 0, 100 if name.endswith("_pct") else 2000)

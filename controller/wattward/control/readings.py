@@ -52,6 +52,13 @@ def take_pv(site: Site, state: State, reading: e.PvReading, now_s: float) -> Non
         telemetry.available_kw = reading.available_kw
 
 
+def take_generator(site: Site, state: State, reading: e.GeneratorReading, now_s: float) -> None:
+    telemetry = _device(site, state, reading.device, reading, now_s)
+    if not telemetry.is_fresh(now_s, site.control.stale_after_seconds):
+        state.request_plan("generator back")
+    _measure(site, telemetry, reading, max(0.0, reading.power_kw), None, now_s)
+
+
 def take_battery(site: Site, state: State, reading: e.BatteryReading, now_s: float) -> None:
     telemetry = _device(site, state, reading.device, reading, now_s)
     _measure(site, telemetry, reading, reading.power_kw, None, now_s)

@@ -9,7 +9,7 @@ from wattward.control.guard import Claim
 from wattward.control.state import NEVER, Offer, State
 from wattward.control.view import View
 from wattward.control.visits import active_phases
-from wattward.site.devices import LEAST_CURRENT_A, Battery, Charger, Pv
+from wattward.site.devices import LEAST_CURRENT_A, Battery, Charger, Generator, Pv
 from wattward.site.loads import SwitchedLoad
 from wattward.site.model import Site
 
@@ -91,6 +91,8 @@ def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Set
     if isinstance(device, Pv):
         cap = Setpoint(device.kind, name, 0.0 - power_kw, claim.reason, until_s)
         return cap if device.curtailable else None
+    if isinstance(device, Generator):
+        power_kw = 0.0 - power_kw
     return Setpoint(device.kind, name, power_kw, claim.reason, until_s)
 
 
@@ -149,7 +151,7 @@ def _safe(site: Site, name: str, reason: str, until_s: float) -> Setpoint | None
     if isinstance(device, Charger):
         current_a = _current_a(site, device, device.fallback_kw, None)
         return Setpoint("charger", name, device.fallback_kw, reason, until_s, current_a)
-    if isinstance(device, Battery | SwitchedLoad):
+    if isinstance(device, Battery | Generator | SwitchedLoad):
         return Setpoint(device.kind, name, 0.0, reason, until_s, self_consumption=True)
     if isinstance(device, Pv) and device.curtailable:
         safe_kw = _pv_share_kw(site, name, site.grid.export_limit_kw)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from wattward.control import quarters
 from wattward.control.events import OperatorLimit
-from wattward.control.state import Wishes
+from wattward.control.state import Booking, Wishes
 from wattward.control.view import View
 from wattward.control.visits import NO_WISHES, Needs, level_kwh, needs
 from wattward.forecast.history import History
@@ -47,6 +47,8 @@ class Snapshot:
     outdoor_c: Slots
     jobs: dict[str, Job]
     courses: dict[str, Course]
+    bookings: tuple[Booking, ...]
+    running: dict[str, bool]  # of the generators that report
 
 
 def take_snapshot(view: View) -> Snapshot:
@@ -87,4 +89,6 @@ def take_snapshot(view: View) -> Snapshot:
         outdoor_c=state.outdoor_c,
         jobs=dict(state.jobs),
         courses=dict(state.courses),
+        bookings=tuple(state.bookings.values()),
+        running={n: state.offer(n).power_kw < 0 for n in site.generator if n in view.drawn_kw},
     )

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from wattward.control.events import Currents, Mode, OperatorLimit
 from wattward.forecast.history import History
-from wattward.planning.plan import Plan
+from wattward.planning.plan import Plan, Turn
 from wattward.planning.problem import Course
-from wattward.series.case import Job
+from wattward.series.case import Job, Stay
 from wattward.series.slots import Slots
 from wattward.tariff.prices import Published
 
@@ -96,6 +96,18 @@ class Visit:
     active_s: float = NEVER  # when power last flowed
 
 
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """A request in a queue. Its turn, once offered, is not changed by any later plan."""
+
+    request: Stay
+    asked_s: float
+    state: str = "new"  # then as in `Quote`
+    turn: Turn | None = None
+    answer_by_s: float | None = None
+    is_told: bool = True
+
+
 @dataclass(slots=True)
 class Mean:
     """A time-weighted mean over the running quarter hour, of a value that holds until the next."""
@@ -139,6 +151,7 @@ class State:
     wishes: dict[str, Wishes] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)  # each appliance's latest, done or not
     outdoor_c: Slots = field(default_factory=Slots)  # the last day, by the hour
+    bookings: dict[str, Booking] = field(default_factory=dict)  # by driver
     courses: dict[str, Course] = field(default_factory=dict)
     courses_s: float = NEVER  # when they were last brought up to date
     request_stamps_s: dict[str, float] = field(default_factory=dict)

@@ -1,7 +1,7 @@
 """Keeps ages and timers true across a restart or a jump of the clock."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from wattward.control.state import NEVER, Offer, State, Telemetry, Visit
 
@@ -14,6 +14,7 @@ def restart(state: State, now_s: float) -> None:
         telemetry.seen_s, telemetry.is_outdated = NEVER, True
     state.started_s, state.plan_failure, state.planless_since_s = now_s, None, None
     state.replan_reason = "start"
+    state.bookings = {d: replace(b, is_told=b.state == "new") for d, b in state.bookings.items()}
 
 
 def jump(state: State, by_s: float, now_s: float) -> None:
@@ -40,6 +41,7 @@ def _retime(state: State, moved: Callable[[float], float]) -> None:
         offer.sent_s = NEVER
     for wishes in state.wishes.values():
         wishes.asked_s = moved(wishes.asked_s)
+    state.bookings = {d: replace(b, asked_s=moved(b.asked_s)) for d, b in state.bookings.items()}
     state.alerted = {key: moved(time_s) for key, time_s in state.alerted.items()}
     state.faults_since_s = {name: moved(time_s) for name, time_s in state.faults_since_s.items()}
     state.started_s = None if state.started_s is None else moved(state.started_s)

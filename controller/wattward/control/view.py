@@ -104,7 +104,7 @@ class View:
         """What the site's own sources supply beyond the load. With no meter, none is assumed."""
         if self.base_kw is None:
             return 0.0
-        own_kw = -sum(self.drawn_kw.get(name, 0.0) for name in self.site.sources)
+        own_kw = -sum(self.drawn_kw.get(name, 0.0) for name in self.site.renewable)
         return max(0.0, own_kw - self.base_kw)
 
     def loading(

@@ -132,7 +132,8 @@ def _leave(site: Site, state: State, charger: Charger, now_s: float) -> None:
         offer.power_kw *= wired / (active_phases(state, charger) or wired)
     visit, wishes = state.visits.pop(charger.id), state.wishes.pop(charger.id, NO_WISHES)
     energy_kwh = level_kwh(charger, visit)
-    if energy_kwh > 0.1 and not charger.vehicle:  # a timetable leaves nothing to learn
+    is_arranged = charger.vehicle or charger.id in site.shared_chargers  # nothing to learn
+    if energy_kwh > 0.1 and not is_arranged:
         stay = PastStay(
             charger=charger.id,
             arrival_s=visit.arrival_s,

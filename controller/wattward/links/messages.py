@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from wattward.control import events as e
-from wattward.control.decision import Alert, Setpoint
+from wattward.control.decision import Alert, Quote, Setpoint
 from wattward.control.plausible import Rejected
 from wattward.links import payloads, topics
 from wattward.links.payloads import Body
@@ -90,6 +90,17 @@ class Codec:
                 values = payloads.read_fields(Setpoint, payloads.parse(message.payload), self._zone)
                 return Setpoint(cast(Kind, kind), device, **values)
         raise Rejected("unknown", "not a setpoint's topic")
+
+    def quote_topic(self, queue: str) -> str:
+        return f"{self.prefix}queue/{queue}/offer"
+
+    def encode_quote(self, quote: Quote) -> Message:
+        body = payloads.dump(payloads.write_fields(quote))
+        return Message(self.quote_topic(quote.device), body, qos=1)
+
+    def decode_quote(self, message: Message) -> Quote:
+        values = payloads.read_fields(Quote, payloads.parse(message.payload), self._zone)
+        return Quote(message.topic.split("/")[-2], **values)
 
     def encode_shadow(self, setpoints: Iterable[Setpoint]) -> Message:
         """What would have been commanded, on a topic that no device follows."""

@@ -39,7 +39,7 @@ class Route:
 
     @property
     def is_command(self) -> bool:
-        return self.event in (e.Request, e.JobRequest, e.OperatorLimit)
+        return self.event in (e.Request, e.JobRequest, e.TurnRequest, e.Answer, e.OperatorLimit)
 
     @property
     def qos(self) -> int:
@@ -63,6 +63,7 @@ ROUTES = (
     *_reporter("circuit/+", e.MeterReading, "point", lambda site: site.circuit),
     *_reporter("pv/+", e.PvReading, "device", lambda site: (pv.id for pv in site.pv)),
     *_reporter("wind/+", e.PvReading, "device", lambda site: (wind.id for wind in site.wind)),
+    *_reporter("generator/+", e.GeneratorReading, "device", lambda site: site.generator),
     *_reporter("battery/+", e.BatteryReading, "device", lambda site: site.battery),
     *_reporter("charger/+", e.ChargerReading, "device", lambda site: site.charger),
     *_reporter("thermal/+", e.ThermalReading, "device", lambda site: site.thermal_load),
@@ -70,6 +71,8 @@ ROUTES = (
     Route("appliance/+/request", e.JobRequest, "device", lambda site: site.appliance),
     Route("load/state", e.LoadReading),
     Route("charger/+/request", e.Request, "device", lambda site: site.charger),
+    Route("queue/+/request", e.TurnRequest, "device", lambda site: site.queue),
+    Route("queue/+/answer", e.Answer, "device", lambda site: site.queue),
     Route("prices", e.Prices),
     Route("forecast/+", e.Forecast, "kind", lambda site: ("load", "pv", "wind", "outdoor")),
     Route("limit", e.OperatorLimit),

@@ -10,10 +10,13 @@ from wattward.planning.assets.batteries import Batteries
 from wattward.planning.assets.cars import Cars
 from wattward.planning.assets.circuits import Circuits
 from wattward.planning.assets.converters import Converters
+from wattward.planning.assets.generators import Generators
 from wattward.planning.assets.grid import Grid
 from wattward.planning.assets.load import add_other_loads
 from wattward.planning.assets.objective import add_peak_weight
 from wattward.planning.assets.peak import Peak
+from wattward.planning.assets.queues import Queues, with_candidates
+from wattward.planning.assets.ramps import Ramps
 from wattward.planning.assets.renewables import Renewables
 from wattward.planning.assets.routing import add_routing
 from wattward.planning.assets.switches import Switches
@@ -31,6 +34,7 @@ class Asset(Protocol):
 
 class Assembly:
     def __init__(self, problem: Problem) -> None:
+        problem = with_candidates(problem) if problem.requests else problem
         self.model = model = Model(problem)
         batteries = Batteries(model) if problem.stored_kwh else None
         cars = Cars(model) if problem.cars else None
@@ -40,9 +44,16 @@ class Assembly:
             ThermalLoads(model) if problem.temperatures_c else None,
             Appliances(model) if problem.jobs else None,
             Renewables(model) if problem.available_kw else None,
+            Generators(model) if problem.running else None,
             ExpectedArrivals(model, problem.arrivals) if problem.arrivals else None,
         ]
         devices += [
+            Ramps(model, store.charging, store.discharging, ends_at_rest=store is cars)
+            for store in (batteries, cars)
+            if store and not problem.site.ramps_kw.keys().isdisjoint(store.charging.ids)
+        ]
+        devices += [
+            Queues(model, cars) if cars and problem.cars[-1].request else None,
             Switches(model) if problem.site.switch_limits else None,
             Converters(model) if problem.site.converters else None,
         ]
@@ -85,6 +96,7 @@ class Assembly:
             estimated_from_s=problem.estimated_from_s,
             cost=cost,
             gap=gap,
+            turns=tuple(findings.turns),
         )
 
     def _drawn_kw(self, values: Values) -> dict[str, Floats]:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from wattward.planning.plan import Turn
 from wattward.planning.problem import Car, PeakMonth
 from wattward.series.case import Stay
 from wattward.series.clock import month_end_s
@@ -33,6 +35,11 @@ def known_car(site: Site, stay: Stay) -> Car:
         priority=charger.priority,
         carries_over=stay.carries_over,
     )
+
+
+def stay_of(turn: Turn, request: Stay) -> Stay:
+    stay = replace(request, arrival_s=turn.start_s, departure_s=turn.end_s)
+    return replace(stay, charger=turn.charger, energy_kwh=turn.energy_kwh)
 
 
 def billed_months(

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from wattward.planning.plan import Shortfall
+from wattward.planning.plan import Shortfall, Turn
 from wattward.planning.problem import Problem
 from wattward.series.slots import Bools, Floats, Ints
 
@@ -82,6 +82,7 @@ class Findings:
     levels: dict[str, Floats] = field(default_factory=dict)
     curtailed_kw: dict[str, Floats] = field(default_factory=dict)
     peak_budget_kw: float | None = None
+    turns: list[Turn] = field(default_factory=list)
 
     def require_within(self, what: str, values: Any, low: Any, high: Any) -> None:
         slack = 10 * TOLERANCE
@@ -100,12 +101,19 @@ class Model:
         self.costs: list[Cost] = []
         self.rules: list[OffOrAtLeast | NotBoth] = []
         self.flows: list[Flow] = []
+        self.choices: list[Variable] = []
 
     def variable(
         self, name: str, size: int, low: Floats | float = 0.0, high: Floats | float = np.inf
     ) -> Variable:
         variable = cp.Variable(size, name=name)
         self.bounds[variable.id] = (variable, np.full(size, low, float), np.full(size, high, float))
+        return variable
+
+    def choice(self, name: str, size: int) -> Variable:
+        """Entries of 0 or 1 that stand in for each other, so a search must take all at once."""
+        self.choices.append(variable := self.variable(name, size, high=1.0))
+        self.rules.append(OffOrAtLeast(variable, np.ones(size)))
         return variable
 
     def vary(self, variable: Variable, lows: Sequence[Floats], highs: Sequence[Floats]) -> None:

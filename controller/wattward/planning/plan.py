@@ -20,6 +20,18 @@ class Shortfall:
     problem: str
 
 
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """A queued car's time at a shared charger, and what it gets at what price."""
+
+    driver: str
+    charger: str
+    start_s: float
+    end_s: float
+    energy_kwh: float
+    price_per_kwh: float
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Mean powers per step. Sources are positive when they supply, the rest when they draw."""
@@ -35,8 +47,9 @@ class Plan:
     shortfalls: tuple[Shortfall, ...] = ()
     peak_budget_kw: float | None = None  # for this month
     estimated_from_s: float | None = None  # where prices begin to be estimates
-    cost: float = 0.0  # energy, wear, and what peaks cost or weigh
+    cost: float = 0.0  # energy, wear, fuel and what peaks cost or weigh, less the queues' income
     gap: float = 0.0  # proven distance from the optimum, as a share of the cost
+    turns: tuple[Turn, ...] = ()  # for the requests in queues; one that is left out is refused
 
     @property
     def start_s(self) -> float:

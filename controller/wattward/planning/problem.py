@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wattward.series.case import Job
+from wattward.series.case import Job, Stay
 from wattward.series.clock import HOUR_S
 from wattward.series.slots import Floats
 from wattward.site.model import Site
@@ -31,6 +31,7 @@ class Car:
     risk_per_kwh: Floats | None = None  # per step: the price of the chance that it has left
     insurance_per_kwh: float = 0.0
     carries_over: bool = False  # it also brings what the car before it had beyond its need
+    request: Stay | None = None  # it comes only if this request is given a turn here
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class Course:
 
     direction: int = 0  # of its last move today: 1 is charging
     switches: int = 0  # of direction, today
+    last_step_kw: float = 0.0  # its mean in the last planner step, from which it may ramp
+    this_step_kwh: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +84,8 @@ class Problem:
     available_kw: dict[str, Floats] = field(default_factory=dict)  # by id of PV or wind
     stored_kwh: dict[str, float] = field(default_factory=dict)  # a battery left out stays idle
     cars: tuple[Car, ...] = ()
+    requests: tuple[Stay, ...] = ()  # in queues, each with a driver of its own
+    running: dict[str, bool] = field(default_factory=dict)  # of the generators planned
     temperatures_c: dict[str, float] = field(default_factory=dict)  # of the thermal loads planned
     outdoor_c: Floats | None = None
     jobs: tuple[Job, ...] = ()

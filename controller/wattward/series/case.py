@@ -9,7 +9,10 @@ from wattward.site.model import Site
 
 @dataclass(frozen=True, slots=True)
 class Stay:
-    """A car's time at a charger: one row of sessions.csv, or the time between two trips."""
+    """A car's time at a charger: one row of sessions.csv, or the time between two trips.
+
+    If `charger` names a queue, it is a request: ready at `arrival_s`, and due at `departure_s`.
+    """
 
     charger: str
     arrival_s: float
@@ -22,8 +25,14 @@ class Stay:
     min_soc_pct: float | None = None
     max_soc_pct: float | None = None
     driver: str | None = None
+    lateness_per_hour: float | None = None
     carries_over: bool = False  # it also brings what the stay before had beyond its need
     is_cut_short: bool = False  # the period ends here, but the car does not leave
+
+    def lateness_rate(self, site: Site) -> float:
+        """What each hour after a request is due costs the site."""
+        own = self.lateness_per_hour
+        return site.queue[self.charger].lateness_per_hour if own is None else own
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +56,7 @@ class Case:
     stays: tuple[Stay, ...] = ()
     notes: tuple[str, ...] = ()
     folder: Path | None = field(default=None, repr=False)
+    requests: tuple[Stay, ...] = ()  # for a turn in a queue
 
     def series(self, name: str) -> Slots:
         """A column over time; unknown throughout where the case lacks it."""

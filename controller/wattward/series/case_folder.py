@@ -32,7 +32,9 @@ def load_case(folder: Path | str, sessions: Path | None = None) -> Case:
     hints = replace(hints, period_s=(edges_s[0], edges_s[-1]))
     path = sessions or file_in(folder, "sessions.csv")
     stays = _stays(Source(path, hints, notes), site, edges_s) if sessions or path.exists() else []
-    return Case(site, edges_s, columns, tuple(stays), tuple(notes), folder)
+    at_chargers = tuple(stay for stay in stays if stay.charger in site.charger)
+    in_queues = tuple(stay for stay in stays if stay.charger in site.queue)
+    return Case(site, edges_s, columns, at_chargers, tuple(notes), folder, in_queues)
 
 
 def _series(source: Source, site: Site) -> tuple[Floats, Columns]:

@@ -82,6 +82,8 @@ class Core:
                 return self.state.wishes.get(event.device)
             case e.JobRequest():
                 return self.state.jobs.get(event.device)
+            case e.TurnRequest() | e.Answer():
+                return self.state.bookings.get(event.driver)
             case e.OperatorLimit():
                 return self.state.limit
             case e.Prices():

@@ -1,4 +1,4 @@
-"""Everything the daemon says. Only alerts wait for the broker; the rest is said afresh."""
+"""Everything the daemon says. Only alerts and offers wait for the broker."""
 
 import math
 from collections import deque
@@ -23,7 +23,7 @@ log = structlog.get_logger()
 class Outlet:
     def __init__(self, link: MqttLink, codec: Codec, shadow: bool = False) -> None:
         self._link, self._codec, self._shadow = link, codec, shadow
-        self._alerts: deque[Message] = deque(maxlen=MAX_WAITING_ALERTS)
+        self._waiting: deque[Message] = deque(maxlen=MAX_WAITING_ALERTS)
         self._reasons: Sequence[str] | None = None
         self.forget()
 
@@ -37,6 +37,8 @@ class Outlet:
     def follow(self, decision: Decision) -> None:
         setpoints = decision.due if self._devices_are_told else decision.setpoints
         self._devices_are_told = self.command(setpoints)
+        if not self._shadow:
+            self._waiting += map(self._codec.encode_quote, decision.quotes)
 
     def command(self, setpoints: Sequence[Setpoint]) -> bool:
         """Stops at the first that cannot be sent, since a raise may rely on a cut before it."""
@@ -67,9 +69,9 @@ class Outlet:
     def raise_alerts(self, alerts: Iterable[Alert], now_s: float) -> None:
         for alert in alerts:
             log.warning("alert", key=alert.key, message=alert.message)
-            self._alerts.append(self._codec.encode_alert(alert, now_s))
-        while self._alerts and self._link.publish(self._alerts[0]):
-            self._alerts.popleft()
+            self._waiting.append(self._codec.encode_alert(alert, now_s))
+        while self._waiting and self._link.publish(self._waiting[0]):
+            self._waiting.popleft()
 
     def leave(self, safe_state: Sequence[Setpoint]) -> bool:
         """Whether the broker has taken the last words. A clean disconnect sends no will."""

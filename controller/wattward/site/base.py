@@ -47,7 +47,7 @@ Percent = Annotated[float, Field(ge=0, le=100)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
 MinuteOfDay = Annotated[int, BeforeValidator(_minute_of_day)]
 Phase = Annotated[Literal["L1", "L2", "L3"], BeforeValidator(_upper)]
-Kind = Literal["charger", "battery", "pv", "wind", "thermal", "appliance"]  # as in topics
+Kind = Literal["charger", "battery", "pv", "wind", "generator", "thermal", "appliance"]
 
 PHASES: tuple[Phase, ...] = ("L1", "L2", "L3")
 

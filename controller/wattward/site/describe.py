@@ -25,6 +25,9 @@ def describe(site: Site) -> Iterator[str]:
     for source in site.renewable.values():
         label, cap = "PV" if source.kind == "pv" else "Wind", ", curtailable" * source.curtailable
         yield f"  {label:<9} {source.id}: {source.peak_kw:g} kW{cap}"
+    for engine in site.generators:
+        fuel = f"fuel {engine.fuel_cost_per_kwh:g} per kWh"
+        yield f"  Generator {engine.id}: {engine.min_kw:g}-{engine.max_kw:g} kW, {fuel}"
     for battery in site.batteries:
         yield (
             f"  Battery   {battery.id}: {battery.capacity_kwh:g} kWh, {battery.max_charge_kw:g} kW "
@@ -32,6 +35,9 @@ def describe(site: Site) -> Iterator[str]:
             f"{battery.min_soc_pct:g}-{battery.max_soc_pct:g}%"
         )
     yield from _grouped("Charger", {c.id: _charger(site, c) for c in site.chargers})
+    for queue in site.queues:
+        price = f"from {queue.price_per_kwh:g} per kWh"
+        yield f"  Queue     {queue.id}: {', '.join(queue.chargers)}, {price}"
     yield from _grouped("Thermal", {load.id: _thermal(load) for load in site.thermal_loads})
     yield from _grouped("Appliance", {a.id: _appliance(a) for a in site.appliances})
 

@@ -1,4 +1,4 @@
-"""PV, wind, batteries and chargers."""
+"""PV, wind, generators, batteries and chargers."""
 
 from typing import Annotated, ClassVar, Self
 
@@ -32,12 +32,29 @@ class Wind(Pv):
     usual_output_pct: Percent = 25
 
 
+class Generator(WiredDevice):
+    kind = "generator"
+    max_kw: Positive
+    min_kw: NonNegative = 0
+    fuel_cost_per_kwh: NonNegative
+    start_cost: NonNegative = 0
+
+    @model_validator(mode="after")
+    def _range_is_sound(self) -> Self:
+        if self.min_kw > self.max_kw:
+            raise Conflict(f"must not exceed max_kw ({self.max_kw:g})", "min_kw")
+        if self.start_cost and not self.min_kw:
+            raise Conflict("needs a min_kw, or it could idle for free", "start_cost")
+        return self
+
+
 class Storage(WiredDevice):
     """A device that can take energy and give it back."""
 
     wear_cost_per_kwh: NonNegative = 0
     export_to_grid: bool = True
     max_switches_per_day: Annotated[int, Field(ge=0, le=1000)] | None = None
+    max_ramp_kw: Positive | None = None  # from one planner step to the next
 
 
 class Battery(Storage):

@@ -1,4 +1,4 @@
-"""The whole site, and the rules that span its sections."""
+"""The whole site."""
 
 import statistics
 import zoneinfo
@@ -11,17 +11,18 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from wattward.errors import did_you_mean
-from wattward.site.base import PHASES, Conflict, Name, Section, WiredDevice
-from wattward.site.devices import Battery, Charger, Pv, Wind
+from wattward.site.base import Name, Section, WiredDevice
+from wattward.site.consistency import require_consistent
+from wattward.site.devices import Battery, Charger, Generator, Pv, Wind
 from wattward.site.grid import Circuit, Converter, Grid
 from wattward.site.loads import Appliance, ThermalLoad
+from wattward.site.queue import Queue
 from wattward.site.service import HttpAddress, MqttSettings, RecordingSettings
 from wattward.site.settings import ControlSettings, Objective, PlannerSettings
 from wattward.site.tariff import Tariff
 
 MAX_CHARGERS = 10_000
-_DEVICE_LISTS = ("pv", "wind", "batteries", "chargers", "thermal_loads", "appliances")
-_TRACE_COLUMNS = ("grid", "load", "pv")
+_DEVICE_LISTS = ("pv", "wind", "generators", "batteries", "chargers", "thermal_loads", "appliances")
 
 
 def _known_zone(name: str) -> str:
@@ -51,8 +52,10 @@ class Site(Section):
     tariff: Tariff = Tariff()
     pv: tuple[Pv, ...] = ()
     wind: tuple[Wind, ...] = ()
+    generators: tuple[Generator, ...] = ()
     batteries: tuple[Battery, ...] = ()
     chargers: Annotated[tuple[Charger, ...], Field(max_length=MAX_CHARGERS)] = ()
+    queues: tuple[Queue, ...] = ()
     thermal_loads: tuple[ThermalLoad, ...] = ()
     appliances: tuple[Appliance, ...] = ()
     objective: Objective = Objective()
@@ -75,6 +78,18 @@ class Site(Section):
     @cached_property
     def battery(self) -> dict[str, Battery]:
         return {battery.id: battery for battery in self.batteries}
+
+    @cached_property
+    def generator(self) -> dict[str, Generator]:
+        return {generator.id: generator for generator in self.generators}
+
+    @cached_property
+    def queue(self) -> dict[str, Queue]:
+        return {queue.id: queue for queue in self.queues}
+
+    @cached_property
+    def shared_chargers(self) -> frozenset[str]:
+        return frozenset(name for queue in self.queues for name in queue.chargers)
 
     @cached_property
     def thermal_load(self) -> dict[str, ThermalLoad]:
@@ -104,13 +119,17 @@ class Site(Section):
         return {s.id: s.max_switches_per_day for s in stores if s.max_switches_per_day is not None}
 
     @cached_property
+    def ramps_kw(self) -> dict[str, float]:
+        return {s.id: s.max_ramp_kw for s in (*self.batteries, *self.chargers) if s.max_ramp_kw}
+
+    @cached_property
     def device(self) -> dict[str, WiredDevice]:
-        return {device.id: device for _, _, device in self._devices()}
+        return {device.id: device for _, _, device in self.listed_devices()}
 
     @cached_property
     def sources(self) -> frozenset[str]:
         """The devices whose power is positive when they supply."""
-        return frozenset(self.renewable)
+        return frozenset((*self.renewable, *self.generator))
 
     @cached_property
     def usual_charger_kw(self) -> float:
@@ -162,77 +181,13 @@ class Site(Section):
             circuit_id = chain[-1].parent
         return chain
 
-    def _devices(self) -> Iterator[tuple[str, int, WiredDevice]]:
+    def listed_devices(self) -> Iterator[tuple[str, int, WiredDevice]]:
+        """Each device, after the key and the index at which the file lists it."""
         for key in _DEVICE_LISTS:
             for index, device in enumerate(getattr(self, key)):
                 yield key, index, device
 
     @model_validator(mode="after")
-    def _ids_are_unique(self) -> Self:
-        seen: set[str] = set()
-        for key, index, device in self._devices():
-            if device.id in seen or (key != "pv" and device.id in _TRACE_COLUMNS):
-                raise Conflict(f"the id '{device.id}' is taken; choose another", key, index, "id")
-            seen.add(device.id)
-        seen = {"grid"}
-        for index, circuit in enumerate(self.circuits):
-            if circuit.id in seen:
-                message = f"the id '{circuit.id}' is taken; choose another"
-                raise Conflict(message, "circuits", index, "id")
-            seen.add(circuit.id)
-        return self
-
-    @model_validator(mode="after")
-    def _wiring_is_a_tree(self) -> Self:
-        for index, circuit in enumerate(self.circuits):
-            self._require_circuit(circuit.parent, "circuits", index, "parent")
-        for index, circuit in enumerate(self.circuits):
-            if len(self.circuits_above(circuit.id)) > len(self.circuits):
-                message = "circuits feed each other in a loop; leave out the topmost one's parent"
-                raise Conflict(message, "circuits", index, "parent")
-        present = PHASES[: self.grid.phase_count]
-        for key, index, device in self._devices():
-            self._require_circuit(device.circuit, key, index, "circuit")
-            phases = device.phases or ()
-            if len(set(phases) & set(present)) != len(phases):
-                message = f"name each of {', '.join(present)} at most once"
-                raise Conflict(message, key, index, "phases")
-        return self
-
-    @model_validator(mode="after")
-    def _buses_are_sound(self) -> Self:
-        taken = {*_TRACE_COLUMNS, *self.device, *self.circuit}
-        for index, converter in enumerate(self.converters):
-            if converter.id in taken:
-                message = f"the id '{converter.id}' is taken; choose another"
-                raise Conflict(message, "converters", index, "id")
-            taken.add(converter.id)
-        for key, index, device in self._devices():
-            if (name := device.converter) and name not in self.bus:
-                message = f"no converter is '{name}'. {did_you_mean(name, self.bus)}"
-                raise Conflict(message, key, index, "converter")
-            if name and isinstance(device, Pv) and not device.curtailable:
-                message = "a converter clips what it cannot carry; add 'curtailable: true'"
-                raise Conflict(message, key, index, "converter")
-        return self
-
-    def _require_circuit(self, name: str | None, *path: str | int) -> None:
-        if name is not None and name not in self.circuit:
-            raise Conflict(f"no circuit is '{name}'. {did_you_mean(name, self.circuit)}", *path)
-
-    @model_validator(mode="after")
-    def _fallbacks_are_in_range(self) -> Self:
-        for index, charger in enumerate(self.chargers):
-            rating, kw = self.rating(charger), charger.fallback_kw
-            if kw and not rating.min_kw - 1e-9 <= kw <= rating.max_kw + 1e-9:
-                message = f"use 0, or {rating.min_kw:g} to {rating.max_kw:g} kW"
-                raise Conflict(message, "chargers", index, "fallback_kw")
-        return self
-
-    @model_validator(mode="after")
-    def _imbalance_can_be_told(self) -> Self:
-        for index, charger in enumerate(self.chargers):
-            if self.grid.max_imbalance_a and not charger.phases and self.phase_count(charger) == 1:
-                message = "with grid.max_imbalance_a, give this charger's phases, such as [L2]"
-                raise Conflict(message, "chargers", index)
+    def _is_consistent(self) -> Self:
+        require_consistent(self)
         return self

@@ -67,9 +67,10 @@ class View:
 
     def _flows(self) -> str:
         seen, battery = self._seen, self._seen.battery
+        load_kw = max(0.0, seen.load_kw)  # the readings that it comes from are not of one instant
         return (
-            f"kW: grid {seen.grid_kw:5.1f}  PV {seen.pv_kw:4.1f}  flats {seen.load_kw:4.1f}  "
-            f"cars {seen.cars_kw:4.1f}  battery {battery.power_kw:5.1f} ({battery.soc_pct:.0f}%)"
+            f"kW: grid {seen.grid_kw:z5.1f}  PV {seen.pv_kw:4.1f}  flats {load_kw:4.1f}  "
+            f"cars {seen.cars_kw:z4.1f}  battery {battery.power_kw:z5.1f} ({battery.soc_pct:.0f}%)"
         )
 
     def _strip(self, label: str, shares: Floats, colour: str) -> Text:

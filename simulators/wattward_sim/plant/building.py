@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from wattward.control.decision import Setpoint
+from wattward.control.decision import Quote, Setpoint
 from wattward.control.events import Event, MeterReading
 from wattward.series.case import Case, Stay
 from wattward.series.clock import HOUR_S
@@ -18,6 +18,8 @@ from wattward_sim.plant.battery import BatteryPack
 from wattward_sim.plant.charger import ChargePoint
 from wattward_sim.plant.converter import Bridge
 from wattward_sim.plant.device import Device
+from wattward_sim.plant.generator import Engine
+from wattward_sim.plant.line import Line
 from wattward_sim.plant.pv import Inverter
 from wattward_sim.plant.thermal import ThermalStore
 from wattward_sim.trace import Trace
@@ -44,6 +46,8 @@ class Building:
         self.charge_points = [
             self._charge_point(c, stays[c.id]) for c in site.chargers if c.id not in others
         ]
+        self.line = Line(window, self.charge_points)
+        engines = [Engine(g) for g in site.generators if g.id not in others]
         self.packs = [BatteryPack(b) for b in site.batteries if b.id not in others]
         self.stores = [
             ThermalStore(x, window, site.zone) for x in site.thermal_loads if x.id not in others
@@ -54,7 +58,7 @@ class Building:
         self.machines = [Machine(a, jobs[a.id]) for a in site.appliances if a.id not in others]
         self.switched: list[Device] = [*self.stores, *self.machines]
         # Batteries come last: one that follows its own meter must see all the others.
-        self.devices = [*others.values(), *self.inverters, *self.charge_points]
+        self.devices = [*others.values(), *self.inverters, *engines, *self.charge_points]
         self.devices += [*self.switched, *self.packs]
         self._by_id = {device.id: device for device in self.devices}
         self.devices += [
@@ -69,6 +73,11 @@ class Building:
     def is_done(self) -> bool:
         return self.now_s >= self.window.end_s
 
+    def offer(self, quotes: Iterable[Quote]) -> None:
+        for quote in quotes:
+            self.line.hear(quote)
+        self._settle()
+
     def apply(self, setpoints: Iterable[Setpoint]) -> None:
         for setpoint in setpoints:
             if device := self._by_id.get(setpoint.device):
@@ -79,7 +88,7 @@ class Building:
         """What the meter and the devices (all, unless some are named) would publish now."""
         chosen = self.devices if devices is None else devices
         events = [event for device in chosen for event in device.report(self.now_s)]
-        return [*events, MeterReading(MAIN, self.grid_kw)]
+        return [*events, *self.line.report(self.now_s), MeterReading(MAIN, self.grid_kw)]
 
     def advance(self, until_s: float) -> None:
         """Run to `until_s` or to the first change of any power, whichever comes first."""
@@ -113,7 +122,9 @@ class Building:
             outside_band_c_h=sum(store.outside_band_c_h for store in self.stores),
             jobs_unfinished=sum(machine.jobs_unfinished for machine in self.machines),
         )
-        return Outcome.of(Trace(self.site, self.window, power_kw), served, comfort)
+        return Outcome.of(
+            Trace(self.site, self.window, power_kw), served, comfort, self.line.turns_taken()
+        )
 
     def _charge_point(self, charger: Charger, stays: list[Stay]) -> ChargePoint:
         return ChargePoint(self.site, charger, stays)

@@ -84,6 +84,9 @@ class ChargePoint(Device):
         self.car: Car | None = None
         self.cars: list[Car] = []
 
+    def expect(self, stay: Stay) -> None:
+        self._coming = deque(sorted([*self._coming, stay], key=lambda each: each.arrival_s))
+
     def settle(self, now_s: float, others_kw: float) -> None:
         if self.car and now_s >= self.car.stay.departure_s:
             self._news.append(ChargerReading(self.id, False, 0.0, self.car.metered_kwh))

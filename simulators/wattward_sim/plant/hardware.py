@@ -4,7 +4,14 @@ from wattward.control import events as e
 from wattward.control.events import ChargerReading, Event
 from wattward_sim.plant.device import Device
 
-Report = e.BatteryReading | ChargerReading | e.PvReading | e.ThermalReading | e.ApplianceReading
+Report = (
+    e.BatteryReading
+    | ChargerReading
+    | e.PvReading
+    | e.GeneratorReading
+    | e.ThermalReading
+    | e.ApplianceReading
+)
 
 
 class Hardware(Device):

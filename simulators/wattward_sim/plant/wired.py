@@ -76,6 +76,7 @@ class WiredBuilding(Building):
         silent = {episode.source for episode in self._timetable.running(f.Dropout)}
         chosen = (d for d in (self.devices if devices is None else devices) if d.id not in silent)
         events = [event for device in chosen for event in device.report(self.now_s)]
+        events += self.line.report(self.now_s)
         return events + [
             meter.read(self.now_s, self.grid_up if point == MAIN else None)
             for point, meter in self._meters.items()
@@ -93,7 +94,7 @@ class WiredBuilding(Building):
                 point.switches_under_load for point in self.devices if isinstance(point, Wallbox)
             ),
         )
-        return replace(Outcome.of(trace, ideal.served, ideal.comfort), stress=stress)
+        return replace(Outcome.of(trace, ideal.served, ideal.comfort, ideal.turns), stress=stress)
 
     def _charge_point(self, charger: Charger, stays: list[Stay]) -> ChargePoint:
         return Wallbox(self.site, charger, stays, self._faults)

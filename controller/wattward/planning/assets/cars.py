@@ -144,6 +144,10 @@ class Cars:
         shape = (height, self._gap_kwh.size)
         return matrix(rows[chosen], self._surplus[chosen], 1.0, shape) @ self._gap_kwh
 
+    def beyond_target_kwh(self, cars: Ints) -> Expression:
+        entries, rows = (cars + 1) * (len(_MISS_TIERS) + 1) - 1, np.arange(len(cars))
+        return matrix(rows, entries, 1.0, (len(cars), self._gap_kwh.size)) @ self._gap_kwh
+
     def _add_targets(self, gained_kwh: Expression) -> None:
         model, problem = self._model, self._problem
         count, tiers = len(self._ids), len(_MISS_TIERS)

@@ -1,7 +1,7 @@
 """Reads a case's sessions.csv, and holds the rules that every stay must keep."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 
@@ -23,7 +23,8 @@ REQUIRED = ("charger", "arrival", "departure", "energy_kwh")
 TIMES = ("arrival", "departure", "stated_departure")
 PERCENTAGES = ("arrival_soc_pct", "min_soc_pct", "max_soc_pct")
 # In the order of the fields of `Stay`.
-STAY_COLUMNS = (*REQUIRED, "stated_departure", "stated_kwh", "capacity_kwh", *PERCENTAGES, "driver")
+_OPTIONAL = ("stated_departure", "stated_kwh", "capacity_kwh", *PERCENTAGES)
+STAY_COLUMNS = (*REQUIRED, *_OPTIONAL, "driver", "lateness_per_hour")
 MAX_KWH = 100_000
 
 
@@ -52,19 +53,19 @@ def read_case_stays(table: Table, site: Site | None) -> list[Stay]:
     numbers = {
         name: read_numbers(table, column)
         for name, column in columns.items()
-        if name.endswith(("_kwh", "_pct"))
+        if name.endswith(("_kwh", "_pct", "_per_hour"))
     }
     chargers = charger_ids(columns["charger"], site)
     stays = build_stays(chargers, read_times(table, columns) | numbers, columns.get("driver"))
     for index, charger in enumerate(chargers):
-        if site and charger and charger not in site.charger:
+        if site and charger and charger not in site.charger and charger not in site.queue:
             message = f"site.yaml has no charger {quoted(charger)}."
-            hint = did_you_mean(charger, site.charger)
+            hint = did_you_mean(charger, [*site.charger, *site.queue])
             raise source.error(f"{message} {hint}", table.lines[index])
-        if site and charger and site.charger[charger].vehicle:
+        if site and charger in site.charger and site.charger[charger].vehicle:
             message = f"{quoted(charger)} has a vehicle in site.yaml, whose trips give its stays."
             raise source.error(f"{message} Remove the row or the vehicle.", table.lines[index])
-    for fault in faults(stays, table.lines):
+    for fault in faults(stays, table.lines, site.queue if site else ()):
         raise source.error(f"{fault.problem}. {fault.fix}", table.lines[fault.index])
     return stays
 
@@ -113,17 +114,19 @@ def build_stays(
 
     required = (values[name].tolist() for name in REQUIRED[1:])
     names = (None if is_missing(c) else unescaped(c) for c in drivers.cells) if drivers else None
-    fields = (chargers, *required, *map(optional, STAY_COLUMNS[4:-1]), names or repeat(None))
-    return [Stay(*row) for row in zip(*fields, strict=False)]
+    fields = (chargers, *required, *map(optional, _OPTIONAL), names or repeat(None))
+    return [Stay(*row) for row in zip(*fields, optional("lateness_per_hour"), strict=False)]
 
 
-def faults(stays: Sequence[Stay], lines: Sequence[int]) -> Iterator[Fault]:
+def faults(
+    stays: Sequence[Stay], lines: Sequence[int], queues: Container[str] = ()
+) -> Iterator[Fault]:
     """Each stay that is wrong in itself, then each that begins before its charger is free."""
     sound = []
     for index, stay in enumerate(stays):
         if problem := own_problem(stay):
             yield Fault(index, problem, "Correct the row, or remove it.")
-        else:
+        elif stay.charger not in queues:
             sound.append(index)
     occupant: dict[str, int] = {}
     for index in sorted(sound, key=lambda index: stays[index].arrival_s):
@@ -145,7 +148,7 @@ def own_problem(stay: Stay) -> str | None:
             return f"{name} is missing"
     if stay.departure_s <= stay.arrival_s:
         return "departure is not after arrival"
-    for name in ("energy_kwh", "stated_kwh", "capacity_kwh", *PERCENTAGES):
+    for name in ("energy_kwh", "stated_kwh", "capacity_kwh", "lateness_per_hour", *PERCENTAGES):
         most = 100 if name in PERCENTAGES else MAX_KWH
         if not 0 <= (amount := getattr(stay, name) or 0) <= most:
             return f"{name} is {'negative' if amount < 0 else f'above {most:,}'}"

@@ -58,7 +58,7 @@ def stay_cells(stays: Sequence[Stay]) -> dict[str, list[str]]:
         values = [getattr(stay, field.name) for stay in stays]
         if field.name.endswith("_s"):
             cells = time_cells(values)
-        elif field.name.endswith(("_kwh", "_pct")):
+        elif field.name.endswith(("_kwh", "_pct", "_per_hour")):
             cells = number_cells(values)
         else:
             cells = [escaped(value or "") for value in values]
