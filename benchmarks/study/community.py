@@ -1,5 +1,6 @@
 """Cooperative power management: homes with cooling, hot water, appliances and on/off cars."""
 
+import math
 import time
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -20,11 +21,20 @@ from study.common import (
     write_rows,
     write_series,
 )
+from wattward.control.decision import Setpoint
+from wattward.planning.assemble import Assembly
+from wattward.planning.planner import make_plan
+from wattward.planning.program import Program
+from wattward.planning.split.blocks import Blocks
+from wattward.planning.split.chains import find_chains
+from wattward.planning.split.relaxation import relax
 from wattward.series.case import Case, Stay
 from wattward.series.clock import iso
 from wattward.site.model import Site
 from wattward_sim.backtest import Backtest
+from wattward_sim.hindsight import hindsight_problem
 from wattward_sim.immediate import charge_immediately
+from wattward_sim.plant.building import Building
 from wattward_sim.window import Window
 
 HOMES = 20  # in the case folder
@@ -87,9 +97,9 @@ def stay(random, home):
     return Stay(f"car-{home}", arrival_s, leaves_s, kwh, leaves_s, kwh, 24, level_pct, 37.5, 100)
 
 
-def community(count):
+def community(count, seed=3):
     """The site file's contents, the series and the stays."""
-    random, hour = np.random.default_rng(3), 12 + (np.arange(96) + 0.5) / 4
+    random, hour = np.random.default_rng(seed), 12 + (np.arange(96) + 0.5) / 4
     homes = range(1, count + 1)
     ratings = dict.fromkeys(("min_kw", "max_kw", "max_discharge_kw"), 3.6)
     charger = ratings | {"efficiency": 0.98, "export_to_grid": False}
@@ -199,12 +209,65 @@ def service(label, outcome):
     )
 
 
-def scale(count):
-    site, columns, stays = community(count)
+def homes_case(count, seed=3):
+    """Without PV."""
+    site, columns, stays = community(count, seed)
     edges_s = START_S + 900 * np.arange(97)
-    case = Case(Site.model_validate(site | {"pv": []}), edges_s, columns, tuple(stays))
-    result = planned(limited(case, 0.8 * immediate(case).bill.peak_kw))
-    return count, result.seconds, f"{result.plan.gap:.2%}", len(result.plan.shortfalls)
+    return Case(Site.model_validate(site | {"pv": []}), edges_s, columns, tuple(stays))
+
+
+def uncontrolled_peak_kw(case):
+    """Nothing controls the devices, so none affects another and a few can be run at a time.
+
+    The plant's work grows with the square of the devices whose thermostats switch within steps.
+    """
+    site, grid_kw = case.site, case.columns["load_kw"].copy()
+    for first in range(0, len(site.chargers), 10):
+        some = {
+            key: getattr(site, key)[first * each : (first + 10) * each]
+            for key, each in (("chargers", 1), ("thermal_loads", 2), ("appliances", 4))
+        }
+        few = replace(variant(case, **some), stays=case.stays[first : first + 10])
+        grid_kw += immediate(few).trace.grid_kw - case.columns["load_kw"]
+    return grid_kw.max()
+
+
+def executed(case, plan):
+    """What the plant makes of the plan's setpoints, with no controller to correct them."""
+    building, device = Building(case, Window.of(case)), case.site.device
+    for step, until_s in enumerate(plan.edges_s[1:].tolist()):
+        powers_kw = {name: plan.power_kw.get(name, [0] * (step + 1))[step] for name in device}
+        building.apply(
+            Setpoint(device[name].kind, name, round(float(kw), 6), "plan", math.inf)
+            for name, kw in powers_kw.items()
+        )
+        building.run_until(until_s)
+    return building.outcome()
+
+
+def relaxed_bound(case):
+    """At most the cost of the linear relaxation, which is too large to solve whole."""
+    model = Assembly(hindsight_problem(case.site, Window.of(case), exact=True)).model
+    blocks = Blocks(model, Program(model))
+    groups = blocks.groups(np.arange(blocks.count), 40_000)
+    return relax(blocks, groups, find_chains(blocks)[:0]).bound
+
+
+def scale(count, seed=3):
+    case = homes_case(count, seed)
+    case = limited(case, 0.8 * uncontrolled_peak_kw(case))
+    began_s = time.process_time()
+    plan = make_plan(hindsight_problem(case.site, Window.of(case), exact=True))
+    seconds, outcome = time.process_time() - began_s, executed(case, plan)
+    gaps = (f"{plan.cost / relaxed_bound(case) - 1:.2%}", f"{plan.gap:.2%}")
+    return *service(count, outcome), seconds, *gaps
+
+
+def run_scale():
+    headings = ("Homes", "Peak (kW)", "Steps over", "Bill", "Cars served", "Mean shortfall (kWh)")
+    headings += ("Outside a band (°C h)", "Jobs late", "CPU seconds", "Above the LP", "Proven gap")
+    title = "Community: on/off in every step under 80% of the peak, as the plant executed it"
+    print_table(title, headings, map(scale, (20, 100, 1000)))
 
 
 def run():
@@ -225,11 +288,9 @@ def run():
     )
     rows = (service(f"{s:.0%}", planned(willing(case, s)).outcome) for s in (0, 0.25, 0.5, 0.75, 1))
     print_table("Community: owners who share", ("Willing", *headings), rows)
-    print_table(
-        "Community: one plan", ("Homes", "Seconds", "Gap", "Shortfalls"), map(scale, (20, 50, 100))
-    )
     began_s = time.perf_counter()
     rows = [service("80%", closed_loop(limits["80%"]))]
     print_table(
         f"Community: closed loop, {time.perf_counter() - began_s:.0f} s", ("Limit", *headings), rows
     )
+    run_scale()

@@ -2,6 +2,7 @@
 
 Solve the linear relaxation, which is also the bound. Repair what breaks a rule by rounding or
 diving. Only if that leaves more than the allowed gap, branch. Then check against the physics.
+A site with thousands of on/off decisions is split into groups of devices instead.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from wattward.planning.problem import Problem
 from wattward.planning.program import Program
 from wattward.planning.rounding import Rounding
 from wattward.planning.search import search
+from wattward.planning.split.solve import solve_split
 from wattward.series.slots import Floats
 from wattward.site.model import Site
 
@@ -46,17 +48,24 @@ def warm_up() -> None:
 
 def _solve(assembly: Assembly, program: Program) -> Plan:
     model, problem = assembly.model, assembly.model.problem
-    if (relaxed := program.solve()) is None:
+    x: Floats | None
+    if split := solve_split(model, program):
+        x, bound, scale = split.x, split.bound, _scale(problem, program, split.x)
+    elif (relaxed := program.solve()) is not None:
+        scale = _scale(problem, program, relaxed)
+        x, bound = _keep_rules(model, program, relaxed, problem.gap * scale)
+    else:
         raise PlanningError("the solver found no solution in time")
-    # Measured against money alone, so that a large penalty cannot hide a real cost.
-    least_scale = _LEAST_SCALE_KWH[problem.rolling] * problem.typical_price
-    scale = max(abs(float(program.money @ relaxed)), least_scale)
-    tolerance = problem.gap * scale
-    x, bound = _keep_rules(model, program, relaxed, tolerance)
     if x is None or not program.is_feasible(x, 10 * TOLERANCE):
         raise PlanningError("the solver's answer breaks the model")
     gap = max(0.0, float(program.cost @ x) - bound) / scale
     return assembly.checked_plan(program.values(x), float(program.money @ x), gap)
+
+
+def _scale(problem: Problem, program: Program, x: Floats) -> float:
+    """Gaps are measured against money alone, so that a large penalty cannot hide a real cost."""
+    least_scale = _LEAST_SCALE_KWH[problem.rolling] * problem.typical_price
+    return max(abs(float(program.money @ x)), least_scale)
 
 
 def _keep_rules(

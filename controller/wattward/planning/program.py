@@ -73,6 +73,9 @@ class Program:
         span = self._span(variable)
         return np.arange(span.start, span.stop, dtype=np.int64)
 
+    def first_column(self, variable: Variable) -> int:
+        return int(self._span(variable).start)
+
     def values(self, x: Floats) -> Values:
         return lambda variable: x[self._span(variable)]
 
@@ -80,19 +83,17 @@ class Program:
     def seconds_left(self) -> float:
         return self._time_limit_s - float(self._highs.getRunTime())
 
+    def spend(self, seconds: float) -> None:
+        """Count another solver's time against the limit."""
+        self._time_limit_s -= seconds
+        self._highs.setOptionValue("time_limit", max(0.0, self._time_limit_s))
+
     def new_highs(self) -> highspy.Highs:
         """A solver that holds the linear relaxation."""
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("threads", 1)
+        sides = (self.row_low, self.row_high)
+        highs = highs_with(self.cost, (self.low, self.high), self.rows, sides)
         highs.setOptionValue("time_limit", self._time_limit_s)
         highs.setOptionValue("presolve", "on" if self.presolves else "off")
-        rows, (height, width) = self.rows, self.rows.shape
-        highs.passModel(
-            *(width, height, rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize),
-            *(0.0, self.cost, self.low, self.high, self.row_low, self.row_high),
-            *(rows.indptr, rows.indices, rows.data, np.zeros(width, dtype=np.int32)),
-        )
         return highs
 
     def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
@@ -120,6 +121,20 @@ class Program:
 
     def _span(self, variable: Variable) -> slice:
         return self._spans[variable.id]
+
+
+def highs_with(
+    cost: Floats, bounds: tuple[Floats, Floats], rows: sp.csc_array, sides: tuple[Floats, Floats]
+) -> highspy.Highs:
+    highs, (height, width) = highspy.Highs(), rows.shape
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.passModel(
+        *(width, height, rows.nnz, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize),
+        *(0.0, cost, *bounds, *sides),
+        *(rows.indptr, rows.indices, rows.data, np.zeros(width, dtype=np.int32)),
+    )
+    return highs
 
 
 def solution_of(highs: highspy.Highs) -> Floats | None:

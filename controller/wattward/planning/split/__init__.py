@@ -1,0 +1,1 @@
+"""Exact plans for sites with so many on/off devices that one MILP is out of reach."""
