@@ -28,6 +28,7 @@ from wattward.planning.program import Program
 from wattward.planning.split.blocks import Blocks
 from wattward.planning.split.chains import find_chains
 from wattward.planning.split.relaxation import relax
+from wattward.planning.split.solve import GROUP_COLUMNS
 from wattward.series.case import Case, Stay
 from wattward.series.clock import iso
 from wattward.site.model import Site
@@ -249,7 +250,7 @@ def relaxed_bound(case):
     """At most the cost of the linear relaxation, which is too large to solve whole."""
     model = Assembly(hindsight_problem(case.site, Window.of(case), exact=True)).model
     blocks = Blocks(model, Program(model))
-    groups = blocks.groups(np.arange(blocks.count), 40_000)
+    groups = blocks.groups(np.arange(blocks.count), GROUP_COLUMNS)
     return relax(blocks, groups, find_chains(blocks)[:0]).bound
 
 
@@ -288,9 +289,9 @@ def run():
     )
     rows = (service(f"{s:.0%}", planned(willing(case, s)).outcome) for s in (0, 0.25, 0.5, 0.75, 1))
     print_table("Community: owners who share", ("Willing", *headings), rows)
+    run_scale()
     began_s = time.perf_counter()
     rows = [service("80%", closed_loop(limits["80%"]))]
     print_table(
         f"Community: closed loop, {time.perf_counter() - began_s:.0f} s", ("Limit", *headings), rows
     )
-    run_scale()

@@ -53,7 +53,7 @@ def find_chains(blocks: Blocks) -> Chains:
     carry[local.indices[second]] = -local.data[second] / weight[lasts]
     is_free = program.cost[states] == 0
     ends = np.sort(weight * np.array([program.low[states], program.high[states]]), axis=0)
-    low, high = (np.bincount(at[is_free], end[is_free], height) for end in ends)
+    low, high = (np.bincount(at[is_free], end[is_free], height).astype(float) for end in ends)
     prices = np.full((2, height), _NEVER)
     side = (weight > 0).astype(np.int64)
     np.minimum.at(
@@ -83,7 +83,8 @@ def _shaped_like_chains(blocks: Blocks) -> tuple[Ints, Ints, Ints]:
     fits = np.all([np.bincount(each, minlength=blocks.count) == steps for each in owners], axis=0)
 
     def table(items: Ints, owner: Ints) -> Ints:
-        return items[fits[owner]][owner[fits[owner]].argsort(kind="stable")].reshape(-1, steps)
+        order = owner[fits[owner]].argsort(kind="stable")
+        return np.asarray(items[fits[owner]][order]).reshape(-1, steps)
 
     return np.flatnonzero(fits), table(switches, owners[1]), table(rows, owners[2])
 

@@ -23,7 +23,7 @@ from wattward.series.slots import Bools, Floats, Ints
 
 # Below either, branching on the whole has a chance.
 _FROM_SWITCHES, _FROM_BLOCKS = 2000, 50
-_GROUP_COLUMNS = 40_000
+GROUP_COLUMNS = 20_000
 _SWEEP_COLUMNS = 8_000
 _LAST_CHANCES = 3  # groups that are swept again for blocks that still fare badly
 _HURT_KWH = 0.1  # a penalty that counts, as energy at the typical price
@@ -43,7 +43,7 @@ def solve_split(model: Model, program: Program) -> Split | None:
         return None
     if (blocks := Blocks(model, program)).count < _FROM_BLOCKS:
         return None
-    groups = blocks.groups(np.arange(blocks.count), _GROUP_COLUMNS)
+    groups = blocks.groups(np.arange(blocks.count), GROUP_COLUMNS)
     chains = find_chains(blocks)
     if (relaxation := relax(blocks, groups, chains)) is None:
         return None

@@ -1,9 +1,10 @@
 """Rounds a group along time. Later steps are still free, and make up for each rounding.
 
-At the earliest step that breaks a rule, all before it is pinned. What draws too little is raised,
-and what supplies too little is switched off: the remainder moves towards the device's last step,
-where the rules excuse it. Nothing else may start in that step, and whatever has to give way is
-switched off, so the step settles in a few solves. Where that is dear, both ways are tried.
+All before the earliest step that breaks a rule is pinned. Then each block's first weak column is
+rounded: what draws too little is raised, so that the remainder moves to the device's last step,
+where the rules excuse it, and what supplies too little is switched off. Nothing else may start in
+those steps, and whatever has to give way is switched off, so they settle in a few solves. A batch
+of steps that is dear is halved; in a single step both ways are tried, place by place.
 """
 
 import numpy as np
@@ -90,7 +91,7 @@ class Sweep:
                 if len(own := np.flatnonzero((entry >= 0) & (entry < len(rule.minimum)))):
                     is_excused = rule.excused(program.values(self._whole))
                     weak = np.delete(weak, own[is_excused[entry[own]]])
-        return weak[self._step[weak].argsort(kind="stable")]
+        return np.asarray(weak[self._step[weak].argsort(kind="stable")])
 
     def _both(self) -> Ints:
         return np.asarray(self._pairs[self._whole[self._pairs].min(axis=1) > TOLERANCE])
