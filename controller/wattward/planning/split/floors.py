@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from wattward.planning.split.chains import Chains
 from wattward.series.slots import Floats
 
-_CELLS = 2048
-_AT_ONCE = 16  # chains, so that their cells stay in the cache
+_CELLS = 1024
+_AT_ONCE = 32  # chains, so that their cells stay in the cache
 _MARGIN = 0.04  # of the band, on each side
 _Singles = NDArray[np.float32]
 
