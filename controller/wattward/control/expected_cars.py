@@ -13,6 +13,7 @@ _MARGIN_S = 1800.0  # cars taper, so the last half hour is used only if it must 
 _TAPER_PRICE = 0.05  # of the typical price
 _HONEST_SHARE = 0.1  # of drivers, taken to need all that they stated whatever the past says
 _LEAST_EXTRA = 0.1
+_STATED_REGRET, _SILENT_REGRET = (8.0, 0.3), (1.6, 0.025)  # of the typical and the peak price
 
 
 def expected_cars(
@@ -92,5 +93,5 @@ def _regret_per_kwh(site: Site, typical: float, has_stated: bool) -> float:
     A driver who gave a time has the stronger claim. Part of the peak price is added so that a
     dear peak does not simply push the risk onto drivers.
     """
-    of_price, of_peak = (8.0, 0.3) if has_stated else (1.6, 0.025)
+    of_price, of_peak = _STATED_REGRET if has_stated else _SILENT_REGRET
     return of_price * typical + of_peak * site.tariff.peak_price_per_kw

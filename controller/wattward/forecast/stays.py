@@ -24,6 +24,7 @@ _ARRIVAL_WIDTH_S = 2 * HOUR_S
 _STRANGER_WEIGHT = 0.025
 _PLANNED_QUANTILE = 0.7  # of the energy; what lies beyond is covered by charging earlier
 _LEAST_NEED_KWH = 0.5
+_AHEAD_KWH = 1.0  # the energy that the next decision is about
 # With no experience: as likely to leave within any of these hours, wanting any of these kWh.
 _PRIOR_S = HOUR_S * np.array([0.5, 1, 2, 3, 5, 8, 11, 14])
 _PRIOR_KWH = np.array([4.0, 6, 8, 10, 12, 16, 20, 30])
@@ -53,15 +54,23 @@ class _Ways:
 
     values: Floats
     weight: float
+    wanted_kwh: Floats | None = None  # in each way, where that says something about the value
 
     @staticmethod
-    def of(values: Floats, weights: Floats) -> "_Ways":
+    def of(values: Floats, weights: Floats, wanted_kwh: Floats | None = None) -> "_Ways":
         if not len(values):
             return _Ways(values, 0.0)
         order = values.argsort()
         below = weights[order].cumsum()
         picks = below.searchsorted((np.arange(_WAYS) + 0.5) / _WAYS * below[-1])
-        return _Ways(values[order[picks]], float(below[-1]) / _WAYS)
+        wanted_kwh = None if wanted_kwh is None else wanted_kwh[order[picks]]
+        return _Ways(values[order[picks]], float(below[-1]) / _WAYS, wanted_kwh)
+
+    def wanting_more(self, level_kwh: float) -> "_Ways":
+        """Leaving costs nothing in the other ways, and short stays mostly want little."""
+        if self.wanted_kwh is None:
+            return self
+        return _Ways(self.values[self.wanted_kwh > level_kwh], self.weight)
 
     def above(self, least: float, prior: Floats) -> tuple[Floats, Floats]:
         """The values that are still possible, and the prior's, with weights."""
@@ -104,7 +113,7 @@ def believe(
         need_kwh = max(need_kwh, _LEAST_NEED_KWH)
 
     prior_s = np.full(8, stated_s) if stated_s > now_s else now_s + _PRIOR_S
-    risk = _gone(*departures.above(now_s, prior_s), edges_s)
+    risk = _gone(*departures.wanting_more(level_kwh + _AHEAD_KWH).above(now_s, prior_s), edges_s)
     # Energy beyond the planned amount needs time after it, which brings the risk forward.
     tail_kwh = (more_kwh - need_kwh).clip(min=0)
     if tail_share := float(weight[tail_kwh > 0.05].sum()):
@@ -146,7 +155,7 @@ def _ways(past: dict[str, Floats], arrival: Arrival, zone: ZoneInfo) -> tuple[_W
         # Long stays end by the clock, such as in the morning; short ones after a while.
         departure_s = arrival.arrival_s + stayed_s + later_s * (stayed_s > 6 * HOUR_S)
         day = LIKENESS[weekday(wall + 12 * HOUR_S)[0], weekday(past_wall + 12 * HOUR_S)]
-        departures = _Ways.of(departure_s, weight * alike * np.sqrt(day))
+        departures = _Ways.of(departure_s, weight * alike * np.sqrt(day), past["energy_kwh"])
 
     if arrival.stated_kwh:
         # A car that left before it was full says nothing about what it wanted.

@@ -19,6 +19,12 @@ def broken_places(model: Model, program: Program, x: Floats) -> Floats:
     return np.concatenate([np.zeros((0, 6)), *places])
 
 
+def places_of_choices(model: Model, program: Program) -> Floats:
+    column = np.concatenate([np.zeros(0), *map(program.columns, model.choices)])
+    zero = np.zeros(len(column))
+    return np.column_stack([column, zero + 1, zero + np.inf, column, zero, zero])
+
+
 def _too_weak(rule: OffOrAtLeast, program: Program, x: Floats) -> Floats:
     values = program.values(x)
     value = values(rule.variable)

@@ -10,14 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from wattward.planning.assemble import Assembly
-from wattward.planning.branches import broken_places
+from wattward.planning.branches import broken_places, places_of_choices
 from wattward.planning.dive import Dive
 from wattward.planning.model import TOLERANCE, Model, OffOrAtLeast
 from wattward.planning.plan import Plan, PlanningError
 from wattward.planning.problem import Problem
 from wattward.planning.program import Program
 from wattward.planning.rounding import Rounding
-from wattward.planning.search import search
+from wattward.planning.search import Found, search
 from wattward.planning.split.solve import solve_split
 from wattward.series.slots import Floats
 from wattward.site.model import Site
@@ -49,7 +49,7 @@ def warm_up() -> None:
 def _solve(assembly: Assembly, program: Program) -> Plan:
     model, problem = assembly.model, assembly.model.problem
     x: Floats | None
-    if split := solve_split(model, program):
+    if not model.choices and (split := solve_split(model, program)):
         x, bound, scale = split.x, split.bound, _scale(problem, program, split.x)
     elif (relaxed := program.solve()) is not None:
         scale = _scale(problem, program, relaxed)
@@ -76,6 +76,10 @@ def _keep_rules(
     if not len(broken_places(model, program, relaxed)):
         return relaxed, bound
     dive, best = Dive(model, program), None
+    if len(choices := places_of_choices(model, program)):  # rounding one only moves it on
+        found = search(model, program, choices, None, tolerance)
+        if found.x is not None:
+            return found.x, _proven(model, program, found, bound)
     for x in _repairs(model, program, dive, relaxed, tolerance):
         if x is not None and (best is None or program.cost @ x < program.cost @ best):
             best = x
@@ -83,15 +87,20 @@ def _keep_rules(
                 return x, bound
     places = np.concatenate([np.zeros((0, 6)), *dive.visited])
     found = search(model, program, places, best, tolerance)
+    return found.x, _proven(model, program, found, bound)
+
+
+def _proven(model: Model, program: Program, found: Found, relaxed_bound: float) -> float:
+    """The search knows no excuses, so where one might apply its bound proves nothing."""
     excusable = [
         program.columns(rule.variable)
         for rule in model.rules
         if isinstance(rule, OffOrAtLeast) and rule.excused
     ]
-    # The search knows no excuses, so where one might apply its bound proves nothing.
-    if any(np.isin(places[places[:, 1] > 0, 0], columns).any() for columns in excusable):
-        return found.x, bound
-    return found.x, max(bound, found.bound)
+    minimums = found.places[found.places[:, 1] > 0, 0]
+    if any(np.isin(minimums, columns).any() for columns in excusable):
+        return relaxed_bound
+    return max(relaxed_bound, found.bound)
 
 
 def _repairs(

@@ -20,6 +20,7 @@ _MAX_NODES = {True: 200, False: 20_000}  # by `Problem.rolling`
 class Found:
     x: Floats | None
     bound: float
+    places: Floats  # that had a binary
 
 
 def search(
@@ -37,7 +38,7 @@ def search(
         highs.setOptionValue("time_limit", seconds_left)
         highs.setOptionValue("mip_max_nodes", _MAX_NODES[model.problem.rolling])
         highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.setOptionValue("mip_abs_gap", tolerance / 2)
+        highs.setOptionValue("mip_abs_gap", 0.9 * tolerance)
         highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
         if best is not None:
             _start_from(highs, best, places)
@@ -53,7 +54,7 @@ def search(
         if best is not None and program.cost @ best - bound <= tolerance:
             break
         places = np.concatenate([places, more])
-    return Found(best, bound)
+    return Found(best, bound, places)
 
 
 def _with_binaries(program: Program, places: Floats) -> highspy.Highs:

@@ -25,6 +25,7 @@ class _OpenStay:
     earlier_kwh: float  # delivered before the window
     arrival_soc_pct: float | None = None
     is_full: bool = False
+    is_cut_short: bool = False
 
 
 class StayBook:
@@ -65,6 +66,7 @@ class StayBook:
     def close(self, end_s: float) -> None:
         for stay in self._open.values():
             if (stay.wishes.departure_s or math.inf) > end_s:  # the rest is due after the window
+                stay.is_cut_short = True
                 got_kwh = level_kwh(stay.charger, stay.visit)
                 stay.wishes = replace(
                     stay.wishes, departure_s=end_s, energy_kwh=got_kwh, target_soc_pct=None
@@ -95,6 +97,7 @@ class StayBook:
             min_soc_pct=wishes.min_soc_pct if has_level and wishes.allow_discharge else None,
             max_soc_pct=wishes.max_soc_pct if has_level else None,
             driver=visit.driver,
+            is_cut_short=stay.is_cut_short,
         )
         self.stays.append((finished, missed_kwh))
 

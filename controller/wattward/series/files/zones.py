@@ -50,6 +50,7 @@ def zone_of(table: Table, heading: str, stamps: Stamps) -> tzinfo:
         source.note(f"times have no zone; read in the site's, {hints.site_zone}.")
         return hints.site_zone
     message = "times have no zone. Name it with --timezone, such as Europe/Berlin or UTC."
+    message += " With --into, a site.yaml in that folder also gives it."
     raise source.error(message, table.lines[local[0]])
 
 
