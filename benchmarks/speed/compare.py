@@ -51,7 +51,7 @@ def contest(name, case, args):
         if (problem := emhass_input(*load(case, args.copies))) is None:
             return None
         text = json.dumps(problem)
-        command = [emhass_python(args.emhass_venv), HERE / "emhass_peer.py", args.runs]
+        command = [emhass_python(args.emhass_venv), "-Wignore", HERE / "emhass_peer.py", args.runs]
     done = subprocess.run(
         list(map(str, command)),
         input=text,

@@ -36,7 +36,9 @@ def every_binary(problem):
     program = Program(model)
     weak_everywhere = np.minimum(program.high, 0.01)
     found = search(model, program, broken_places(model, program, weak_everywhere), None, 1e-3)
-    return None if found.x is None else float(program.money @ found.x)
+    if found.x is None or (program.cost - program.money) @ found.x > 1:  # it leaves cars short
+        return None
+    return float(program.money @ found.x)
 
 
 def plan(problem):

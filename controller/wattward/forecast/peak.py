@@ -15,7 +15,9 @@ from wattward.site.model import Site
 
 _DAYS = 28
 _TIERS = 8
-_HINDSIGHT_MARGIN = 1.15  # a controller that cannot see the future needs more than the least
+# A controller that cannot see the future needs more than the least: a share of it, and part of
+# one unexpected car, which is what counts on a small site.
+_HINDSIGHT_MARGIN, _CARS_UNEXPECTED = 1.12, 0.5
 _USUALLY_FULL = 0.7  # how full a battery is when a heavy span begins
 _LEAST_SHARE = 0.01  # of the price, so that no peak is raised for nothing
 _GRID_S = 1800.0
@@ -36,9 +38,8 @@ def peak_months(site: Site, history: History, edges_s: Floats, reached_kw: float
     departure_s = history.stays.columns["departure_s"]
     ended_s = departure_s[departure_s <= midnight_s][-64:]
     key = (midnight_s, fingerprint(*logs, ended_s), site.batteries, site.chargers[:1])
-    needed_kw = (
-        _MEMO.get(key, lambda: least_peaks_kw(site, history, midnight_s)) * _HINDSIGHT_MARGIN
-    )
+    least_kw = _MEMO.get(key, lambda: least_peaks_kw(site, history, midnight_s))
+    needed_kw = _HINDSIGHT_MARGIN * least_kw + _CARS_UNEXPECTED * site.usual_charger_kw
     months: list[Month] = []
     start_s = float(edges_s[0])
     while start_s < edges_s[-1]:

@@ -8,6 +8,7 @@ from wattward.series.slots import Floats
 
 # One row per broken place. Each way out is: column, least value, greatest value.
 FIRST_WAY, SECOND_WAY = slice(0, 3), slice(3, 6)
+_NOWHERE = np.zeros((0, 6))
 
 
 def broken_places(model: Model, program: Program, x: Floats) -> Floats:
@@ -16,7 +17,7 @@ def broken_places(model: Model, program: Program, x: Floats) -> Floats:
         _too_weak(rule, program, x) if isinstance(rule, OffOrAtLeast) else _both(rule, program, x)
         for rule in model.rules
     ]
-    return np.concatenate([np.zeros((0, 6)), *places])
+    return np.concatenate([_NOWHERE, *places])
 
 
 def places_of_choices(model: Model, program: Program) -> Floats:
@@ -29,7 +30,9 @@ def _too_weak(rule: OffOrAtLeast, program: Program, x: Floats) -> Floats:
     values = program.values(x)
     value = values(rule.variable)
     weak = (value > TOLERANCE) & (value < rule.minimum - TOLERANCE)
-    if rule.excused and weak.any():
+    if not weak.any():
+        return _NOWHERE
+    if rule.excused:
         weak &= ~rule.excused(values)
     column, minimum = program.columns(rule.variable)[weak], rule.minimum[weak]
     zero = np.zeros(len(column))
@@ -41,7 +44,8 @@ def _too_weak(rule: OffOrAtLeast, program: Program, x: Floats) -> Floats:
 def _both(rule: NotBoth, program: Program, x: Floats) -> Floats:
     first = program.columns(rule.first)[rule.first_index]
     second = program.columns(rule.second)[rule.second_index]
-    both = np.minimum(x[first], x[second]) > TOLERANCE
+    if not (both := np.minimum(x[first], x[second]) > TOLERANCE).any():
+        return _NOWHERE
     first, second = first[both], second[both]
     smaller = np.where(x[first] < x[second], first, second)
     zero = np.zeros(len(smaller))

@@ -141,4 +141,4 @@ def solution_of(highs: highspy.Highs) -> Floats | None:
     # After a time limit HiGHS may hold all zeros, which is no solution.
     if highs.getInfoValue("primal_solution_status")[1] != _FEASIBLE:
         return None
-    return np.array(highs.getSolution().col_value)
+    return np.fromiter(highs.getSolution().col_value, float, highs.getNumCol())

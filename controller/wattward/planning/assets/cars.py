@@ -6,6 +6,7 @@ trip starts from what its last stay had beyond the target, which links its stays
 """
 
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class Cars:
             self._add_calm()
 
     def _each(self, key: str) -> Floats:
-        return np.array([getattr(car, key) for car in self._problem.cars], dtype=float)
+        return np.fromiter(map(attrgetter(key), self._problem.cars), float, len(self._ids))
 
     @cached_property
     def _minimum_kw(self) -> Floats:
@@ -153,7 +154,7 @@ class Cars:
         count, tiers = len(self._ids), len(_MISS_TIERS)
         hours_left = (self._each("departure_s") - problem.edges_s[0]) / 3600
         promise = problem.promise_price * (1 + _URGENCY / (1 + hours_left.clip(min=0)))
-        worth = self._each("worth_per_kwh")
+        worth = np.array([car.worth_per_kwh for car in problem.cars], dtype=float)
         worth = np.where(np.isnan(worth), promise, worth)
         worth *= 1 + _PER_PRIORITY * self._each("priority")
         gap_kwh = self._gap_kwh
