@@ -1,4 +1,4 @@
-"""docs/configuration.md keeps up with the models of site.yaml."""
+"""The manual keeps up with the models of site.yaml."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,9 @@ from wattward.site.base import Section
 from wattward.site.fallback import overbooked_by_fallbacks
 from wattward.site.model import Site
 
-PAGE = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "configuration.md").read_text(encoding="utf-8")
+MANUAL = PAGE + "".join(page.read_text(encoding="utf-8") for page in sorted(DOCS.glob("*.md")))
 
 
 def sections(annotation, path=""):
@@ -27,7 +29,7 @@ def sections(annotation, path=""):
 @pytest.mark.parametrize(("path", "model"), list(sections(Site)))
 def test_each_section_lists_exactly_its_keys(path, model):
     heading = f"`{path}`" if path else "Top level"
-    text = PAGE.split(f"# {heading}\n")[1].split("\n#")[0]
+    text = MANUAL.split(f"# {heading}\n")[1].split("\n#")[0]
     first_cells = " ".join(re.findall(r"^\| (`[^|]+)\|", text, re.MULTILINE))
     assert set(re.findall(r"`(\w+)`", first_cells)) == set(model.model_fields)
 

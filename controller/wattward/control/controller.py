@@ -11,6 +11,7 @@ from wattward.control.decision import Decision
 from wattward.control.deviation import deviation
 from wattward.control.events import Event, MeterReading, OperatorLimit
 from wattward.control.limits import limit_in_force
+from wattward.control.overview import Overview, overview_of
 from wattward.control.snapshot import Snapshot, take_snapshot
 from wattward.control.state import State
 from wattward.control.view import View
@@ -80,7 +81,13 @@ class Controller:
         faults = health.faults(view)
         alerts = health.new_alerts(view, faults | health.car_troubles(view))
         quotes = bookings.news(state)
-        return Decision(tuple(every), tuple(due), tuple(faults.values()), alerts, quotes)
+        decision = Decision(tuple(every), tuple(due), tuple(faults.values()), alerts, quotes)
+        self._last_cycle = view, decision
+        return decision
+
+    def overview(self) -> Overview:
+        """Call it straight after `tick`. It changes nothing, so replays need not repeat it."""
+        return overview_of(*self._last_cycle)
 
     @property
     def replan_reason(self) -> str | None:

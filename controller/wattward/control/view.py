@@ -7,7 +7,7 @@ from wattward.control.state import State, Telemetry
 from wattward.planning.plan import Plan
 from wattward.site.grid import Converter
 from wattward.site.model import Site
-from wattward.site.wiring import EXPORT, GRID, IMPORT, Loading, Wiring
+from wattward.site.wiring import EXPORT, GRID, IMPORT, Limit, Loading, Wiring
 
 _TEMPERATURE_STALE_S = 3600.0  # room sensors report seldom
 
@@ -114,6 +114,9 @@ class View:
         if self._controllable_row is None or device in self.site.sources:
             return loading
         return (*loading, (self._controllable_row, 1.0))
+
+    def base_use(self, limit: Limit) -> float:
+        return self._bases.use(limit)
 
     def other_use(self) -> dict[int, float]:
         """For the planner: how much of each limit the base takes beyond what it assumes."""

@@ -16,6 +16,10 @@ ALLOWANCE_PER_S = 100  # for each topic; a message counts once for every 4 KiB b
 CAPACITY = 10_000  # in the same measure
 OTHER_TOPICS = "(other topics)"  # share one allowance, or inventing topics would be a way round it
 _UNIT_BYTES = 4096
+_ADVICE = {
+    "flood": "more messages than the topic's allowance; publish less often",
+    "oversize": "larger than the topic takes; send less",
+}
 
 
 class Inbox:
@@ -35,6 +39,7 @@ class Inbox:
         self._spent: Counter[str] = Counter()
         self._renewed_s = monotonic_s()
         self._dropped: Counter[tuple[str, str]] = Counter()
+        self._problems: dict[tuple[str, str], str] = {}
 
     def put(self, message: Message) -> None:
         lane = message.topic if message.topic in self.max_bytes else OTHER_TOPICS
@@ -61,6 +66,17 @@ class Inbox:
                 self._enqueue(lane, self._held.pop(lane))
             messages, self._queue, self._queued = self._queue, [], 0
         return messages
+
+    def note_dropped(self, cause: str, topic: str, problem: str) -> None:
+        """For input that was dropped before it came here."""
+        with self._lock:
+            is_known = (cause, topic) in self._dropped or len(self._dropped) < CAPACITY
+            self._dropped[cause, topic if is_known else OTHER_TOPICS] += 1
+            self._problems[cause, topic if is_known else OTHER_TOPICS] = problem
+
+    def problem(self, cause: str, topic: str) -> str:
+        """What was last wrong with something in `take_dropped`."""
+        return self._problems.pop((cause, topic), None) or _ADVICE.get(cause, cause)
 
     def take_dropped(self) -> Counter[tuple[str, str]]:
         """How many messages were dropped since the last call, by cause and topic."""

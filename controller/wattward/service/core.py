@@ -6,6 +6,7 @@ It has no I/O, clock or thread, so the same calls give the same decisions wherev
 from wattward.control import events as e
 from wattward.control.controller import Controller
 from wattward.control.decision import Decision
+from wattward.control.overview import Overview
 from wattward.control.snapshot import Snapshot
 from wattward.control.state import State
 from wattward.links.messages import Codec
@@ -52,6 +53,9 @@ class Core:
     def tick(self, now_s: float, extra: bool = False) -> Decision:
         self.wants_cycle = False
         return self._controller.tick(now_s, extra)
+
+    def overview(self) -> Overview:
+        return self._controller.overview()
 
     def snapshot(self, now_s: float) -> Snapshot:
         return self._controller.snapshot(now_s)

@@ -20,6 +20,7 @@ from wattward.links.mqtt import MqttLink
 from wattward.service import systemd
 from wattward.service.clock import Clock, JumpWatch, Moment
 from wattward.service.core import Core
+from wattward.service.edges import DaemonPort, Edges, edges_for
 from wattward.service.outlet import Outlet
 from wattward.service.recorded import RecordedCore
 from wattward.service.replanner import Replanner
@@ -31,10 +32,6 @@ from wattward.store.recorder import Recorder
 
 EXTRA_CYCLE_PAUSE_S = 0.2
 _LONGEST_WAIT_S = 0.5
-_DROP_ADVICE = {
-    "flood": "more messages than the topic's allowance; publish less often",
-    "oversize": "larger than the topic takes; send less",
-}
 
 log = structlog.get_logger()
 
@@ -61,9 +58,13 @@ class Daemon:
             will=core.codec.encode_offline(),
             on_connect=lambda: self.post(self._greet),
         )
-        self._outlet = Outlet(self._link, core.codec, settings.shadow)
+        port = DaemonPort(
+            settings.surroundings, core, self._inbox, self._troubles, clock, self.post
+        )
+        self._edges = Edges(list(edges_for(site, port)), self._troubles)
+        self._outlet = Outlet(self._link, core.codec, self._edges, settings.shadow)
         evidence = settings.state_dir / "failed-snapshot.pickle"
-        self._replanner = Replanner(core, clock, self.post, evidence)
+        self._replanner = Replanner(core, clock, self.post, evidence, self._edges.note_plan)
         self._cycle_due_s = self._extra_allowed_s = -math.inf
         self._reasons: tuple[str, ...] = ()
         self._running = True
@@ -85,6 +86,7 @@ class Daemon:
             self.close()
 
     def start(self) -> None:
+        self._edges.start()
         now_s, saved_s = self._watch.read().now_s, self._keeper.stored.saved_s
         if saved_s is not None and now_s < saved_s:  # the clock was set back while we were away
             self._core.handle(ClockJump(now_s - saved_s), now_s)
@@ -123,9 +125,10 @@ class Daemon:
             return
         self._troubles.set_fault("site", None)
         safe = safe_state(old, self._clock.now_s(), "removed from the site")
-        self._outlet.command([setpoint for setpoint in safe if setpoint.device not in site.device])
+        self._outlet.release([setpoint for setpoint in safe if setpoint.device not in site.device])
         self._core.reconfigure(site)
         self._inbox.max_bytes = self._core.codec.max_bytes
+        self._edges.reconfigure(site)
         self._replanner.reset()
         self._cycle_due_s = -math.inf
         log.info("site reloaded", file=str(self._settings.site_file))
@@ -136,6 +139,7 @@ class Daemon:
         with self._troubles.contained("stopping"):
             if not self._outlet.leave(safe_state(self._core.site, moment.now_s)):
                 log.warning("the broker did not take the safe state; setpoints will expire")
+        self._edges.close()
         self._link.close()
         self._replanner.close()
         self._take_in(moment)  # the broker counts these as delivered
@@ -176,7 +180,7 @@ class Daemon:
                 except Rejected as rejected:
                     self._troubles.dropped(rejected.cause, message.topic, str(rejected))
         for (cause, topic), count in self._inbox.take_dropped().items():
-            self._troubles.dropped(cause, topic, _DROP_ADVICE[cause], count)
+            self._troubles.dropped(cause, topic, self._inbox.problem(cause, topic), count)
 
     def _cycle(self, moment: Moment) -> None:
         if regular := moment.monotonic_s >= self._cycle_due_s:
@@ -186,11 +190,16 @@ class Daemon:
             self._extra_allowed_s = moment.monotonic_s + EXTRA_CYCLE_PAUSE_S
         else:
             return
+        began_s = self._clock.monotonic_s()
         decision = self._core.tick(moment.now_s, extra=not regular)
         self._outlet.follow(decision)
         self._outlet.raise_alerts(decision.alerts, moment.now_s)
         self._reasons = decision.reasons
         systemd.notify("WATCHDOG=1")
+        seconds, reasons = self._clock.monotonic_s() - began_s, self._troubles.reasons()
+        self._edges.after_cycle(
+            self._core, moment, seconds, reasons + self._reasons, self._link.is_connected
+        )
 
     def _until_next_tick_s(self, now_s: float) -> float:
         """Ticks fall on the clock, as the plan's steps do, but are timed in monotonic seconds."""

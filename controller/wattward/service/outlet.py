@@ -12,6 +12,7 @@ from wattward.links.mqtt import MqttLink
 from wattward.links.topics import Message
 from wattward.planning.plan import Plan
 from wattward.service import systemd
+from wattward.service.edges import Edges
 
 MAX_WAITING_ALERTS = 1000
 COUNTS_EVERY_S = 5.0
@@ -21,10 +22,11 @@ log = structlog.get_logger()
 
 
 class Outlet:
-    def __init__(self, link: MqttLink, codec: Codec, shadow: bool = False) -> None:
-        self._link, self._codec, self._shadow = link, codec, shadow
+    def __init__(self, link: MqttLink, codec: Codec, edges: Edges, shadow: bool = False) -> None:
+        self._link, self._codec, self._edges, self._shadow = link, codec, edges, shadow
         self._waiting: deque[Message] = deque(maxlen=MAX_WAITING_ALERTS)
         self._reasons: Sequence[str] | None = None
+        self._edges_are_told = False
         self.forget()
 
     def forget(self) -> None:
@@ -35,12 +37,21 @@ class Outlet:
         self._status_due_s = -math.inf
 
     def follow(self, decision: Decision) -> None:
+        if not self._shadow:
+            self._edges.command(decision.due if self._edges_are_told else decision.setpoints)
+            self._edges_are_told = True
         setpoints = decision.due if self._devices_are_told else decision.setpoints
-        self._devices_are_told = self.command(setpoints)
+        self._devices_are_told = self._publish(setpoints)
         if not self._shadow:
             self._waiting += map(self._codec.encode_quote, decision.quotes)
 
-    def command(self, setpoints: Sequence[Setpoint]) -> bool:
+    def release(self, safe_state: Sequence[Setpoint]) -> None:
+        """For devices that are no longer part of the site."""
+        if not self._shadow:
+            self._edges.command(safe_state)
+        self._publish(safe_state)
+
+    def _publish(self, setpoints: Sequence[Setpoint]) -> bool:
         """Stops at the first that cannot be sent, since a raise may rely on a cut before it."""
         if self._shadow:
             return not setpoints or self._link.publish(self._codec.encode_shadow(setpoints))
@@ -69,12 +80,15 @@ class Outlet:
     def raise_alerts(self, alerts: Iterable[Alert], now_s: float) -> None:
         for alert in alerts:
             log.warning("alert", key=alert.key, message=alert.message)
+            self._edges.note_alert(alert, now_s)
             self._waiting.append(self._codec.encode_alert(alert, now_s))
         while self._waiting and self._link.publish(self._waiting[0]):
             self._waiting.popleft()
 
     def leave(self, safe_state: Sequence[Setpoint]) -> bool:
         """Whether the broker has taken the last words. A clean disconnect sends no will."""
-        told = self.command(safe_state)
+        if not self._shadow:
+            self._edges.leave(safe_state)
+        told = self._publish(safe_state)
         self._link.publish(self._codec.encode_offline())
         return self._link.flush(_FLUSH_TIMEOUT_S) and told

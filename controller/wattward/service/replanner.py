@@ -21,8 +21,11 @@ log = structlog.get_logger()
 class Replanner:
     """Runs on the control thread. The scheduler and the solver reach it through `post`."""
 
-    def __init__(self, core: Core, clock: Clock, post: Post, evidence: Path) -> None:
-        self._core, self._clock = core, clock
+    def __init__(
+        self, core: Core, clock: Clock, post: Post, evidence: Path, on_plan: Callable[[float], None]
+    ) -> None:
+        """`on_plan` gets the seconds from each snapshot to its plan."""
+        self._core, self._clock, self._on_plan = core, clock, on_plan
         self._schedule = Schedule(clock, lambda: post(self._ring))
         self._solver = Solver(lambda news: post(lambda: self._hear(news)), evidence)
         self._due = self._debouncing = self._solver_is_ready = self._is_outdated = False
@@ -65,6 +68,7 @@ class Replanner:
             self._core.adopt(news)
             self._retry_s = _FIRST_RETRY_S
             took_s = round(self._clock.monotonic_s() - self._asked_s, 3)
+            self._on_plan(took_s)
             log.info("planned", reason=self._reason, seconds=took_s, cost=round(news.cost, 2))
 
     def _retry(self, cause: str) -> None:

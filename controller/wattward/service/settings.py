@@ -9,12 +9,13 @@ from pathlib import Path
 import structlog
 
 from wattward.errors import InputError
+from wattward.links.edge import Surroundings
 from wattward.links.endpoint import Endpoint, tls_context
 from wattward.site.load import load_site
 from wattward.site.model import Site
 from wattward.site.service import http_address
 
-_READ_AT_START = ("mqtt", "state_dir", "http", "shadow", "recording")
+_READ_AT_START = ("mqtt", "state_dir", "http", "shadow", "recording", "home_assistant")
 
 log = structlog.get_logger()
 
@@ -27,6 +28,11 @@ class Settings:
     http: str | None = None  # HOST:PORT
     shadow: bool = False
     site_name: str = ""
+
+    @property
+    def surroundings(self) -> Surroundings:
+        folder = self.site_file if self.site_file.is_dir() else self.site_file.parent
+        return Surroundings(folder, self.state_dir, self.endpoint, self.shadow, self.http)
 
     @property
     def session(self) -> str:
@@ -86,6 +92,9 @@ def reloaded(running: Site, site_file: Path) -> Site:
     site = load_site(site_file)
     if site.name != running.name:
         raise InputError(f"{site_file}: name is part of every topic. Restart to change it.")
+    for key in ("links", "ocpp", "feeds"):
+        if getattr(site, key) and not getattr(running, key):
+            raise InputError(f"{site_file}: the first use of {key} needs a restart.")
     if keys := [key for key in _READ_AT_START if getattr(site, key) != getattr(running, key)]:
         log.warning("these changes take effect at the next start", keys=keys)
     return site

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from wattward.errors import did_you_mean
+from wattward.site import feeds, link, ocpp
 from wattward.site.base import PHASES, Conflict
 from wattward.site.devices import Pv
 
@@ -20,6 +21,8 @@ def require_consistent(site: "Site") -> None:
     _imbalance_can_be_told(site)
     _ramps_allow_a_start(site)
     _queues_have_chargers(site)
+    for section in (link, ocpp, feeds):
+        section.require_consistent(site)
 
 
 def _ids_are_unique(site: "Site") -> None:

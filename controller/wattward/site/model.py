@@ -14,8 +14,12 @@ from wattward.errors import did_you_mean
 from wattward.site.base import Name, Section, WiredDevice
 from wattward.site.consistency import require_consistent
 from wattward.site.devices import Battery, Charger, Generator, Pv, Wind
+from wattward.site.feeds import Feed
 from wattward.site.grid import Circuit, Converter, Grid
+from wattward.site.home_assistant import HomeAssistantSettings
+from wattward.site.link import Link
 from wattward.site.loads import Appliance, ThermalLoad
+from wattward.site.ocpp import Ocpp
 from wattward.site.queue import Queue
 from wattward.site.service import HttpAddress, MqttSettings, RecordingSettings
 from wattward.site.settings import ControlSettings, Objective, PlannerSettings
@@ -62,6 +66,10 @@ class Site(Section):
     planner: PlannerSettings = PlannerSettings()
     control: ControlSettings = ControlSettings()
     mqtt: MqttSettings = MqttSettings()
+    links: tuple[Link, ...] = ()
+    ocpp: Ocpp | None = None
+    feeds: tuple[Feed, ...] = ()
+    home_assistant: HomeAssistantSettings = HomeAssistantSettings()
     recording: RecordingSettings = RecordingSettings()
     state_dir: Path | None = None
     http: HttpAddress | None = None
