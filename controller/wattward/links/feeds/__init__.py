@@ -1,0 +1,1 @@
+"""Prices and forecasts from outside services. `poller.py` is the place to start reading."""
