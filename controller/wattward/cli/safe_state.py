@@ -28,10 +28,11 @@ def safe_state(
         print("Shadow mode: nothing was sent.", file=sys.stderr)
         return
     endpoint = endpoint_for(site, site_file, broker)
+    folder = site_file if site_file.is_dir() else site_file.parent
     logs.configure()
     try:
-        count = send_safe_state(site, endpoint, time.time(), timeout)
+        count = send_safe_state(site, folder, endpoint, time.time(), timeout)
     except ConnectionError as error:
-        print(f"{error}. The safe state was not sent; check the broker.", file=sys.stderr)
+        print(f"{error}. The safe state was not sent there; check the broker.", file=sys.stderr)
         raise Exit(1) from None
     print(f"Sent the safe state to {count} device{'s' * (count != 1)}.")

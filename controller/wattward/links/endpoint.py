@@ -1,11 +1,14 @@
 """Where a broker is, and how to get in."""
 
+import os
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from wattward.errors import InputError
+from wattward.site.link import LinkBroker
+from wattward.site.service import MqttSettings
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -43,6 +46,42 @@ class Endpoint:
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+
+def link_endpoint(mqtt: LinkBroker, folder: Path) -> Endpoint:
+    """A device's own broker. It never gets the site's credentials. Raises `InputError`."""
+    endpoint = with_certificates(Endpoint.from_url(mqtt.broker), mqtt, folder)
+    password = os.environ.get(mqtt.password_env) if mqtt.password_env else None
+    if not password and mqtt.password_file:
+        password = read_password(_within(folder, mqtt.password_file))
+    elif not password and mqtt.password_env:
+        raise InputError(f"{mqtt.password_env} is not set. Put the password of {endpoint} in it.")
+    if password and not mqtt.username:
+        raise InputError(f"{endpoint} has a password but no user name. Give its link a username.")
+    return replace(endpoint, username=mqtt.username, password=password)
+
+
+def with_certificates(endpoint: Endpoint, mqtt: MqttSettings, folder: Path) -> Endpoint:
+    names = (mqtt.ca_file, mqtt.cert_file, mqtt.key_file)
+    if not any(names):
+        return endpoint
+    if not endpoint.tls:
+        fix = "Use mqtts://, or remove the certificates from mqtt."
+        raise InputError(f"{endpoint} would not be encrypted. {fix}")
+    return replace(endpoint, tls=tls_context(*(name and _within(folder, name) for name in names)))
+
+
+def read_password(file: Path) -> str:
+    try:
+        return file.read_text("utf-8-sig").rstrip("\r\n")
+    except (OSError, UnicodeError) as cause:
+        problem = cause.strerror if isinstance(cause, OSError) else "not UTF-8"
+        fix = "It should hold the broker's password, and be readable by this user."
+        raise InputError(f"{file}: cannot be read: {problem}. {fix}") from None
+
+
+def _within(folder: Path, path: Path) -> Path:
+    return folder / os.path.expanduser(path)  # noqa: PTH111
 
 
 def tls_context(

@@ -7,7 +7,7 @@ import sys
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import structlog
@@ -28,7 +28,7 @@ log = structlog.get_logger()
 
 
 class MqttLink:
-    """Call its methods from one thread. `on_connect` runs on the network thread, so keep it short.
+    """Call its methods from one thread. The callbacks run on the network thread: keep them short.
 
     With a `session` name the broker keeps QoS 1 messages while the link is down. The name must be
     the same at each start and used by no other client. Without one, every start is a new client.
@@ -43,9 +43,11 @@ class MqttLink:
         session: str | None = None,
         will: Message | None = None,
         on_connect: Callable[[], object] = lambda: None,
+        on_disconnect: Callable[[], object] = lambda: None,
     ) -> None:
         self.problem: str | None = None  # why it is not connected
         self._endpoint, self._inbox, self._announce = endpoint, inbox, on_connect
+        self._announce_loss = on_disconnect
         self._subscriptions = list((subscriptions or {}).items())
         self._up, self._flushed = threading.Event(), threading.Event()
         self._unsent: deque[tuple[paho.MQTTMessageInfo, int]] = deque()
@@ -89,6 +91,14 @@ class MqttLink:
         if not self.is_connected or self._client.unsubscribe("wattward/flush")[0]:
             return False
         return self._flushed.wait(timeout_s)
+
+    def deliver(self, messages: Iterable[Message], timeout_s: float) -> bool:
+        """Wait for the broker, publish, and wait until it has read everything."""
+        return (
+            self.wait_connected(timeout_s)
+            and all(self.publish(message) for message in messages)
+            and self.flush(timeout_s)
+        )
 
     def close(self) -> None:
         """A clean disconnect, after which the broker does not send the will."""
@@ -147,6 +157,7 @@ class MqttLink:
         self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any
     ) -> None:
         self._up.clear()
+        self._announce_loss()
         if reason.is_failure and not self.problem:
             self._note_problem(f"connection lost: {reason}")
 

@@ -2,13 +2,16 @@
 
 import os
 import signal
+from pathlib import Path
 
 import structlog
 
 from wattward.control.setpoints import safe_state
+from wattward.errors import InputError
 from wattward.links.endpoint import Endpoint
 from wattward.links.messages import Codec
 from wattward.links.mqtt import MqttLink
+from wattward.links.profiles.parting import Parting, part, partings_for
 from wattward.service import systemd
 from wattward.service.clock import Clock
 from wattward.service.daemon import Daemon
@@ -35,17 +38,20 @@ def run_daemon(site: Site, settings: Settings, clock: Clock) -> None:
     log.info("stopped")
 
 
-def send_safe_state(site: Site, endpoint: Endpoint, now_s: float, timeout_s: float) -> int:
-    """Returns how many devices were told. Raises `ConnectionError`."""
-    codec, link, setpoints = Codec(site), MqttLink(endpoint), safe_state(site, now_s)
-    link.start()
-    try:
-        if not (
-            link.wait_connected(timeout_s)
-            and all(link.publish(codec.encode_setpoint(setpoint)) for setpoint in setpoints)
-            and link.flush(timeout_s)
-        ):
-            raise ConnectionError(f"{endpoint}: {link.problem or 'no answer'}")
-    finally:
-        link.close()
+def send_safe_state(
+    site: Site, folder: Path, endpoint: Endpoint, now_s: float, timeout_s: float
+) -> int:
+    """Returns how many devices were told. It tells all it can before it raises: `InputError`
+    for a link that cannot be used, or else `ConnectionError`.
+    """
+    codec, setpoints = Codec(site), safe_state(site, now_s)
+    own = Parting(endpoint, MqttLink(endpoint), [codec.encode_setpoint(s) for s in setpoints])
+    linked, mistakes = partings_for(site, folder, endpoint, setpoints)
+    for parting in (own, *linked):
+        parting.link.start()
+    failures = part([own, *linked], timeout_s)
+    if mistakes:
+        raise InputError("\n".join([*mistakes, *failures, "These did not get the safe state."]))
+    if failures:
+        raise ConnectionError("; ".join(failures))
     return len(setpoints)
