@@ -25,7 +25,7 @@ class Bench:
 
     def site_with(self, *feeds, **sections):
         assert all("url" in feed or "topic" in feed for feed in feeds), "it would go outside"
-        grid = {"import_limit_kw": 20, "export_limit_kw": 20}
+        grid = {"max_import_kw": 20}
         base = {"name": "home", "timezone": "Europe/Berlin", "grid": grid, "feeds": feeds}
         return Site.model_validate(base | {"pv": [{"id": "roof", "peak_kw": 10}]} | sections)
 

@@ -76,6 +76,7 @@ def same_origin(url: str, other: str) -> bool:
 
 async def _get(url: httpx.URL, query: Mapping[str, str | float] | None) -> Reply:
     uses_proxy, is_secure = url.host not in _LOOPBACK, url.scheme == "https"
+    # Plain HTTP has no certificate to verify, and loading the roots for it would be wasted.
     async with (
         httpx.AsyncClient(timeout=None, trust_env=uses_proxy, verify=is_secure) as client,
         client.stream("GET", url, params=query, headers=_HEADERS) as response,
