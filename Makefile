@@ -33,7 +33,7 @@ pins: $(VENV)/.installed-dev ## Write the installed versions to constraints.txt
 	mv pins.new constraints.txt
 
 clean: ## Remove the environment, builds and caches
-	rm -rf $(VENV) build dist *.egg-info .hypothesis .*_cache
+	rm -rf $(VENV) build dist *.egg-info .hypothesis .*_cache tests/central_system/node_modules
 
 # The pins are tested on Python 3.11. Elsewhere one may have no wheel, and the ranges decide.
 define pip_install

@@ -4,6 +4,7 @@ import pytest
 
 from support.processes import eventually
 from wattward.control.setpoints import safe_state
+from wattward.links.ocpp import rpc
 from wattward_sim.standins.ocpp_profiles import Period, Profile
 
 DEFAULT_ONLY = ("TxDefaultProfile",)
@@ -96,6 +97,19 @@ def test_a_refusal_is_a_fault_until_the_station_takes_profiles(bench, version):
     assert "full power" in bench.faults["ocpp/CP1/1/safe"]
     station.firmware.model = type(station.firmware.model)(version)
     bench.time_s += 60
+    bench.offer(9)
+    offers(station, 9)
+    eventually(lambda: not bench.faults)
+
+
+def test_silence_is_a_fault_until_the_next_limit_is_taken(bench, monkeypatch):
+    bench.start()
+    station = bench.station()
+    bench.plug(station)
+    with station.wire.lock, monkeypatch.context() as patch:
+        patch.setattr(rpc, "ANSWER_TIMEOUT_S", 0.05)
+        bench.offer(8)
+        eventually(lambda: "does not answer" in bench.faults.get("ocpp/CP1/1/limit", ""))
     bench.offer(9)
     offers(station, 9)
     eventually(lambda: not bench.faults)

@@ -38,7 +38,7 @@ class Profile:
         is_absolute = body["chargingProfileKind"] == "Absolute" and "startSchedule" in schedule
         return Profile(
             id=body.get("chargingProfileId", body.get("id")),
-            connector=request.get("connectorId", request.get("evseId", 0)),
+            connector=request["evseId" if "evseId" in request else "connectorId"],
             purpose=body["chargingProfilePurpose"],
             level=body["stackLevel"],
             unit=schedule["chargingRateUnit"],

@@ -12,6 +12,7 @@ from ssl import SSLContext
 
 from websockets.exceptions import WebSocketException
 from websockets.sync.client import ClientConnection, connect
+from websockets.sync.connection import Connection
 from websockets.typing import Subprotocol
 
 from wattward_sim.standins.ocpp_profiles import Body
@@ -74,7 +75,7 @@ class Wire:
             close_timeout=1,
         )
 
-    def _talk(self, socket: ClientConnection) -> None:
+    def _talk(self, socket: Connection) -> None:
         sent: tuple[str, Call] | None = None
         while not self._closing.is_set() and not self.is_cut:
             with self.lock:
@@ -88,7 +89,7 @@ class Wire:
             with self.lock:
                 if kind == 2:
                     body = self._answer(*rest)
-                    error = [4, unique_id, "NotImplemented", "", {}]
+                    error: list[object] = [4, unique_id, "NotImplemented", "", {}]
                     socket.send(json.dumps(error if body is None else [3, unique_id, body]))
                 elif sent and unique_id == sent[0]:
                     call, sent = sent[1], None

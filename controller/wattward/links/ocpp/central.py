@@ -19,6 +19,7 @@ from wattward.errors import InputError
 from wattward.links.edge import Edge, Port
 from wattward.links.ocpp import door
 from wattward.links.ocpp.ledger import Ledger
+from wattward.links.ocpp.lobby import LOGIN_TIMEOUT_S, Lobby
 from wattward.links.ocpp.rpc import MAX_BYTES
 from wattward.links.ocpp.session import Session
 from wattward.links.ocpp.station import Station
@@ -38,7 +39,7 @@ class CentralSystem(Edge):
     def __init__(self, site: Site, port: Port) -> None:
         assert site.ocpp
         self._site, self._settings, self._port = site, site.ocpp, port
-        self._door, self._ledger = door.Door(port), Ledger(port)
+        self._lobby, self._door, self._ledger = Lobby(), door.Door(port), Ledger(port)
         self._stations: dict[str, Station] = {}
         self._station_of: dict[str, Station] = {}  # by charger
         self._sessions: dict[str, Session] = {}
@@ -114,10 +115,10 @@ class CentralSystem(Edge):
             host.strip("[]"),
             int(number),
             ssl=tls,
-            create_connection=self._door.connection_type(),
+            create_connection=self._lobby.connection_type(),
             process_request=self._door.check,
             select_subprotocol=door.choose_protocol,
-            open_timeout=door.LOGIN_TIMEOUT_S,
+            open_timeout=LOGIN_TIMEOUT_S,
             close_timeout=_CLOSE_TIMEOUT_S,
             ping_interval=ping_s,
             ping_timeout=ping_s,
@@ -128,7 +129,8 @@ class CentralSystem(Edge):
         )
 
     async def _attend(self, socket: ServerConnection) -> None:
-        if (station := self._stations.get(self._door.admit(socket))) is None:
+        self._lobby.leave(socket)
+        if (station := self._stations.get(socket.username)) is None:
             return
         self._hang_up(station.id)  # it may be back before its old connection is known to be dead
         session = self._sessions[station.id] = Session(station, socket)
@@ -178,6 +180,9 @@ class CentralSystem(Edge):
             if identity not in listed or listed[identity].chargers != station.chargers:
                 self._hang_up(identity)
                 self._stations.pop(identity).clear_faults()
+            elif digests.get(identity) != self._door.digests.get(identity):
+                self._hang_up(identity)
+                station.lose()
         safe = {setpoint.device: setpoint for setpoint in safe_state(site, self._port.now_s())}
         for identity, entry in listed.items():
             if identity not in self._stations:

@@ -24,6 +24,10 @@ class Connector:
     def transaction(self) -> Transaction | None:
         return self._ledger.running(self.charger)
 
+    @property
+    def is_in_use(self) -> bool:
+        return bool(self.transaction or (self.plugged and not self.is_idle))
+
     def begin(self, transaction: Transaction) -> None:
         """Or go on with one of which more is known now."""
         self._ledger.note(self.charger, transaction)

@@ -1,16 +1,14 @@
-"""Who gets in: listed stations with their password, and only so many strangers at a time."""
+"""Who gets in: listed stations with their password."""
 
-import asyncio
 import hashlib
 import hmac
 import os
 import ssl
 from base64 import b64decode
-from codecs import BOM_UTF8
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Sequence
 from http import HTTPStatus
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote
 
 from websockets.asyncio.server import ServerConnection
@@ -22,8 +20,6 @@ from wattward.errors import InputError
 from wattward.links.edge import Port
 from wattward.site.ocpp import Ocpp, Station
 
-MAX_STRANGERS = 64
-LOGIN_TIMEOUT_S = 10.0
 _MAX_PASSWORD_BYTES = 256
 _PROTOCOLS = (Subprotocol("ocpp2.0.1"), Subprotocol("ocpp1.6"))
 
@@ -32,24 +28,6 @@ class Door:
     def __init__(self, port: Port) -> None:
         self.digests: dict[str, bytes] = {}  # of each station's password
         self._port = port
-        self._strangers: dict[ServerConnection, asyncio.Transport] = {}
-
-    def connection_type(self) -> type[ServerConnection]:
-        """The oldest stranger makes room, so that idle sockets cannot lock a station out."""
-        strangers = self._strangers
-
-        class Counted(ServerConnection):
-            def connection_made(self, transport: Any) -> None:
-                super().connection_made(transport)
-                strangers[self] = transport
-                if len(strangers) > MAX_STRANGERS:
-                    strangers.pop(next(iter(strangers))).abort()
-
-            def connection_lost(self, exc: Exception | None) -> None:
-                strangers.pop(self, None)
-                super().connection_lost(exc)
-
-        return Counted
 
     def check(self, socket: ServerConnection, request: Request) -> Response | None:
         """A stranger cannot tell a wrong password from an identity that is not listed."""
@@ -67,11 +45,6 @@ class Door:
         refusal = socket.respond(HTTPStatus.UNAUTHORIZED, "Unauthorized\n")
         refusal.headers["WWW-Authenticate"] = 'Basic realm="OCPP"'
         return refusal
-
-    def admit(self, socket: ServerConnection) -> str:
-        """The identity of a connection that has passed `check`."""
-        self._strangers.pop(socket, None)
-        return socket.username
 
 
 def choose_protocol(_: ServerConnection, offered: Sequence[Subprotocol]) -> Subprotocol | None:
@@ -114,6 +87,8 @@ def _password(station: Station, folder: Path) -> bytes:
                 password = file.read(2 * _MAX_PASSWORD_BYTES)
         except OSError as cause:
             raise InputError(f"{source}: cannot be read: {cause.strerror}. {fix}.") from None
+        if password.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+            raise InputError(f"{source} is UTF-16. {fix}, saved as UTF-8.")
         password = password.removeprefix(BOM_UTF8).rstrip(b"\r\n")
     if not 0 < len(password) <= _MAX_PASSWORD_BYTES:
         problem = "is too long" if password else "is empty or not set"

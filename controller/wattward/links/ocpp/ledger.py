@@ -1,5 +1,6 @@
 """The running transactions and the last id given, kept across restarts."""
 
+import contextlib
 import os
 from typing import Literal
 
@@ -40,6 +41,8 @@ class Ledger:
         except FileNotFoundError:
             pass
         except (OSError, ValidationError):
+            with contextlib.suppress(OSError):
+                self._file.replace(self._file.with_suffix(".unreadable"))
             problem = "cannot be read; running transactions are learnt again from the stations"
             self._port.dropped("malformed", str(self._file), problem)
 

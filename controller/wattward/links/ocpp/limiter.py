@@ -46,12 +46,12 @@ class Limiter:
 
     def due(self) -> Order | None:
         order, taken = self._wanted(), self._taken
-        if order is None or order == self._tried or order.until_s <= self._now_s():
+        if order is None or order == self._tried or self._has_lapsed(order):
             return None
         if order.limit == self._safe and self._is_safe:  # only to undo another limit
             if taken is None:
-                return order if self._is_active else None
-            is_in_force = taken.limit != order.limit and taken.until_s > self._now_s()
+                return order if self.connector.is_in_use else None
+            is_in_force = taken.limit != order.limit and not self._has_lapsed(taken)
             has_ended = self._is_bound and taken.transaction != order.transaction
             return order if is_in_force and not has_ended else None
         return order
@@ -60,8 +60,10 @@ class Limiter:
         self._tried, name = order, self.connector.charger
         problem: str | None = f"refuses the limit for {name}; turn on its smart charging"
         for slot, unit in self._ways(order):
-            if self._wanted() != order or order.until_s <= self._now_s():
+            newest = self._wanted()  # a refusal takes time
+            if not newest or newest.transaction != order.transaction or self._has_lapsed(newest):
                 return
+            self._tried = order = newest
             answer = await self._offer(order.profile(slot, unit, self._safe, self._now_s()))
             if answer is None:
                 self._taken, problem = None, f"does not answer to the limit for {name}"
@@ -71,6 +73,10 @@ class Limiter:
                 problem = None
                 break
         self._station.set_fault(f"{order.connector}/limit", problem)
+
+    def forget_refusal_if_unused(self) -> None:
+        if not self._is_active:
+            self._station.set_fault(f"{self.connector.number}/limit", None)
 
     @property
     def _safe(self) -> Limit:
@@ -82,11 +88,14 @@ class Limiter:
 
     @property
     def _is_active(self) -> bool:
-        return bool(self.connector.transaction or self.connector.may_draw)
+        return self.connector.is_in_use or self.connector.may_draw
 
     @property
     def _is_bound(self) -> bool:
         return self._way is not None and self._way[0] is Slot.TRANSACTION
+
+    def _has_lapsed(self, order: Order) -> bool:
+        return order.until_s <= self._now_s()
 
     def _wanted(self) -> Order | None:
         connector, running = self.connector, self.connector.transaction
@@ -97,7 +106,8 @@ class Limiter:
         limit = Limit.of(self._station.site, setpoint) if self._is_active else self._safe
         if running and not running.is_allowed:
             limit = replace(limit, current_a=0.0, power_w=0.0)
-        return Order(connector.number, limit, setpoint.valid_until_s, running and running.id)
+        transaction = running.id if running else None
+        return Order(connector.number, limit, setpoint.valid_until_s, transaction)
 
     def _units(self) -> list[Unit]:
         """The one in which the site file rates the charger comes first."""

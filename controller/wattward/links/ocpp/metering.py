@@ -64,7 +64,7 @@ def _amount(measurand: str, value: Body) -> float | None:
         return None
     if value.get("location") == "Inlet" or value.get("format") == "SignedData":
         return None  # the inlet may feed other connectors too
-    return amount * factor * 10.0 ** (exponent or 0)
+    return round(amount * factor * 10.0 ** (exponent or 0), 6)
 
 
 def _total(by_phase: dict[str, float]) -> float | None:

@@ -10,8 +10,14 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
-from ocpp import exceptions
-from ocpp.messages import Call, CallError, CallResult, unpack, validate_payload
+from ocpp import exceptions  # type: ignore[import-untyped]
+from ocpp.messages import (  # type: ignore[import-untyped]
+    Call,
+    CallError,
+    CallResult,
+    unpack,
+    validate_payload,
+)
 from websockets.asyncio.server import ServerConnection
 from websockets.frames import CloseCode
 
@@ -23,6 +29,7 @@ MESSAGES_PER_S = 100  # each counts once for every 4 KiB begun
 ANSWER_TIMEOUT_S = 10.0
 _MAX_UNUSABLE = 20  # in a row
 _UNIT_BYTES = 4096
+_BURST_S = 1.0
 
 Request = tuple[str, Body]  # an action and its payload
 
@@ -33,13 +40,13 @@ class Rpc:
     ) -> None:
         self._socket, self._version, self._dropped = socket, version, dropped
         self._awaited: dict[str, asyncio.Future[Body]] = {}
-        self._spent, self._renewed_s = 0, time.monotonic()
+        self._paid_until_s = 0.0
 
     async def call(self, request: Request) -> Body | None:
         """One at a time. An error is an empty answer, and silence is None."""
         call = Call(str(uuid.uuid4()), *request)
         await validate_payload(call, self._version)
-        answer = self._awaited[call.unique_id] = asyncio.get_running_loop().create_future()
+        answer = self._awaited[call.unique_id] = asyncio.Future[Body]()
         try:
             async with asyncio.timeout(ANSWER_TIMEOUT_S):
                 await self._socket.send(call.to_json())
@@ -80,10 +87,9 @@ class Rpc:
 
     async def _pace(self, size: int) -> None:
         """A fast station is slowed and not cut off, since it may be sending its backlog."""
-        if (passed_s := time.monotonic() - self._renewed_s) >= 1:
-            self._spent, self._renewed_s, passed_s = 0, time.monotonic(), 0.0
-        self._spent += 1 + size // _UNIT_BYTES
-        await asyncio.sleep(1 - passed_s if self._spent >= MESSAGES_PER_S else 0)
+        now_s, cost_s = time.monotonic(), (1 + size // _UNIT_BYTES) / MESSAGES_PER_S
+        self._paid_until_s = max(self._paid_until_s, now_s - _BURST_S) + cost_s
+        await asyncio.sleep(max(0.0, self._paid_until_s - now_s))
 
 
 def _unpacked(text: str | bytes) -> Call | CallResult | CallError | None:

@@ -23,6 +23,7 @@ from wattward.links.ocpp.v201 import V201
 _BOOT_WAIT_S = 1.0  # a station that only reconnects need not say anything
 _LONGEST_INTERVAL_S = 10
 _MOST_LEVELS = 32
+_MOST_IN_A_ROW = 3  # limits for each connector, or a slow station would never get to its chores
 
 Step = Callable[[], Awaitable[object]]
 
@@ -34,6 +35,7 @@ class Session:
         self._rpc = Rpc(socket, self._dialect.version, station.dropped)
         self._limiters: dict[str, Limiter] = {}
         self._chores: deque[Step] = deque()
+        self._limits_in_a_row = 0
         self._set_up_at_boot: int | None = None
         self._leading: asyncio.Task[None] | None = None
         self._asked_s = dict.fromkeys(station.connectors, -math.inf)
@@ -80,12 +82,20 @@ class Session:
         if self._set_up_at_boot != self.station.boots:
             return self._set_up
         for limiter in self._limiters.values():
+            limiter.forget_refusal_if_unused()
             if limiter.lacks_safe_profile:
                 return limiter.install_safe_profile
+        if self._chores and self._limits_in_a_row >= _MOST_IN_A_ROW * len(self.station.connectors):
+            return self._next_chore()
         for charger in self.station.setpoints if self._limiters else ():
             if order := self._limiters[charger].due():
+                self._limits_in_a_row += 1
                 return partial(self._limiters[charger].send, order)
         self.station.settled.set()
+        return self._next_chore()
+
+    def _next_chore(self) -> Step | None:
+        self._limits_in_a_row = 0
         return self._chores.popleft() if self._chores else None
 
     async def _set_up(self) -> None:

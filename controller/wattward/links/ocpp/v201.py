@@ -112,7 +112,9 @@ class V201(Dialect):
         # During a transaction, only its events say whether current flows.
         is_idle = connector.is_idle if status == "Occupied" and connector.transaction else True
         plugged = _PLUGGED.get(status)
-        connector.take_status(plugged=plugged, is_idle=is_idle, may_draw=bool(plugged))
+        # Some begin a transaction only once current flows, which a safe limit of 0 never allows.
+        needs_a_start = bool(plugged) and not self.station.safe[connector.charger].current_a
+        connector.take_status(plugged=plugged, is_idle=is_idle, may_draw=needs_a_start)
         return {}
 
     def _transaction_event(self, body: Body) -> Body:
@@ -133,8 +135,8 @@ class V201(Dialect):
         if (number := fields.whole(evse.get("id"))) is None:
             only = station.connectors[1] if len(station.connectors) == 1 else None
             return station.connector_in(transaction) or only
-        if plug := fields.whole(evse.get("connectorId")):
-            self._plug_in_use |= {number: plug} if number in station.connectors else {}
+        if (plug := fields.whole(evse.get("connectorId"))) and number in station.connectors:
+            self._plug_in_use[number] = plug
         return station.connector(number)
 
     def _follow(self, connector: Connector, named: str, body: Body) -> None:
