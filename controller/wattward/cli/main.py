@@ -10,6 +10,7 @@ from wattward.cli import (
     demo,
     export,
     import_,
+    init,
     learn,
     plan,
     plant,
@@ -31,7 +32,9 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(demo.demo)
+app.command()(init.init)
 app.command()(check.check)
+app.command()(init.schema)
 app.command()(plan.plan)
 app.command()(simulate.simulate)
 app.command()(size.size)

@@ -4,8 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from wattward.site.devices import Charger
+from wattward.site.feeds import Array, Feed
+from wattward.site.link import Link
 from wattward.site.loads import Appliance, ThermalLoad
 from wattward.site.model import Site
+from wattward.site.ocpp import Ocpp
+
+_BEARINGS = (
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+)
 
 
 def describe(site: Site) -> Iterator[str]:
@@ -34,21 +48,67 @@ def describe(site: Site) -> Iterator[str]:
             f"in, {battery.max_discharge_kw:g} kW out, "
             f"{battery.min_soc_pct:g}-{battery.max_soc_pct:g}%"
         )
-    yield from _grouped("Charger", {c.id: _charger(site, c) for c in site.chargers})
+    yield from _grouped("Charger", [(c.id, _charger(site, c)) for c in site.chargers])
     for queue in site.queues:
         price = f"from {queue.price_per_kwh:g} per kWh"
         yield f"  Queue     {queue.id}: {', '.join(queue.chargers)}, {price}"
-    yield from _grouped("Thermal", {load.id: _thermal(load) for load in site.thermal_loads})
-    yield from _grouped("Appliance", {a.id: _appliance(a) for a in site.appliances})
+    yield from _grouped("Thermal", [(load.id, _thermal(load)) for load in site.thermal_loads])
+    yield from _grouped("Appliance", [(a.id, _appliance(a)) for a in site.appliances])
+    yield from _grouped(
+        "Link", [(name, _link(link)) for link in site.links for name in link.device]
+    )
+    yield from _ocpp(site.ocpp) if site.ocpp else ()
+    for feed in site.feeds:
+        yield f"  Feed      {feed.source}: {', '.join(_feed(site, feed))}"
 
 
-def _grouped(label: str, texts: dict[str, str]) -> Iterator[str]:
+def _grouped(label: str, texts: list[tuple[str, str]]) -> Iterator[str]:
     alike = defaultdict(list)
-    for name, text in texts.items():
+    for name, text in texts:
         alike[text].append(name)
     for text, names in alike.items():
         shown = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
         yield f"  {label:<9} {shown}: {text}"
+
+
+def _link(link: Link) -> str:
+    parts = [link.profile, *(f"{key} {value}" for key, value in link.parameters.items())]
+    parts += [f"{key} × {factor:g}" for key, factor in link.scale.items()]
+    if link.mqtt:
+        parts.append(f"on {link.mqtt.broker}")
+    return ", ".join(parts) + ", read only" * link.read_only
+
+
+def _ocpp(ocpp: Ocpp) -> Iterator[str]:
+    tags = "any tag" if ocpp.tags is None else f"{len(ocpp.tags)} tag(s)"
+    yield f"  OCPP      {'wss' if ocpp.cert_file else 'ws'}://{ocpp.listen}, {tags} may charge"
+    for station in ocpp.stations:
+        connectors = (f"connector {n} is {name}" for n, name in enumerate(station.chargers, 1))
+        yield f"  Station   {station.id}: {', '.join(connectors)}"
+
+
+def _feed(site: Site, feed: Feed) -> Iterator[str]:
+    if feed.zone:
+        yield f"wholesale prices of {feed.zone}"
+    if feed.topic:
+        yield f"{'wholesale' if site.tariff.spot else 'final'} prices from {feed.topic}"
+    if feed.zone and not site.tariff.spot:
+        yield "with no surcharge or VAT (see tariff.spot)"
+    if feed.exchange_rate:
+        yield f"at {feed.exchange_rate:g} {site.currency} per euro"
+    if feed.hourly:
+        yield "as hourly means"
+    if feed.product:
+        yield f"final prices of {feed.product} in region {feed.region}"
+    if feed.export_product:
+        yield f"selling on {feed.export_product}"
+    if feed.source == "open-meteo":
+        yield "outdoor temperature"
+    yield from map(_array, feed.arrays)
+
+
+def _array(array: Array) -> str:
+    return f"{array.peak_kw:g} kW of PV facing {_BEARINGS[round(array.azimuth_deg / 45) % 8]}"
 
 
 def _thermal(load: ThermalLoad) -> str:
