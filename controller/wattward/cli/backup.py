@@ -10,7 +10,7 @@ def backup(
     state_dir: Annotated[Path, Argument(help="The daemon's state directory.")],
     file: Annotated[Path, Argument(help="The backup to write.")],
 ) -> None:
-    """Copy the daemon's state to a file. The daemon may keep running."""
+    """Copy the daemon's state and books to one file. The daemon may keep running."""
     from wattward.store.backup import back_up
 
     back_up(state_dir, file)

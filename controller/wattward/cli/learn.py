@@ -39,7 +39,8 @@ def learn(folder: common.CaseFolder, state_dir: StateDir) -> None:
 def forget(
     driver: Annotated[str, Argument(help="As chargers report it.")], state_dir: StateDir
 ) -> None:
-    """Erase what has been learnt about one driver."""
+    """Erase what has been learnt about one driver, and take the name out of the books."""
+    from wattward.books.reading import forget_driver
     from wattward.store.directory import STATE_FILE
 
     if not (state_dir / STATE_FILE).exists():
@@ -51,6 +52,7 @@ def forget(
         for visit in state.visits.values():
             visit.driver = None if visit.driver == driver else visit.driver
         print(f"Erasing {before - len(state.history.stays.rows)} stays.")
+        print(f"Took the name off {forget_driver(state_dir, driver)} lines of the books.")
 
     _change(state_dir, erase)
 

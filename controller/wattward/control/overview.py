@@ -7,6 +7,7 @@ from wattward.control.events import OperatorLimit
 from wattward.control.state import NEVER, Wishes
 from wattward.control.view import View
 from wattward.control.visits import NO_WISHES, Needs, active_phases, level_kwh, needs
+from wattward.forecast.history import PastStay
 from wattward.planning.plan import Plan
 from wattward.site.model import Site
 from wattward.site.wiring import GRID, Limit
@@ -26,6 +27,8 @@ class CarNow:
     is_full: bool
     is_in_plan: bool
     needs: Needs
+    phase_count: int | None = None
+    accepts_kw: float | None = None  # if less than it was offered
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,7 @@ class Overview:
     prices: Published
     operator: OperatorLimit
     month_peak_kw: float
+    past_stays: tuple[PastStay, ...] = ()
 
 
 def overview_of(view: View, decision: Decision) -> Overview:
@@ -71,6 +75,7 @@ def overview_of(view: View, decision: Decision) -> Overview:
         prices=state.prices,
         operator=view.operator,
         month_peak_kw=state.month_peak_kw,
+        past_stays=state.history.stays.rows,
     )
 
 
@@ -86,6 +91,8 @@ def _car(view: View, name: str) -> CarNow:
         is_full=visit.full_at_kwh is not None and visit.idle_since_s is not None,
         is_in_plan=view.is_in_plan(name),
         needs=needs(charger, visit, view.state.wishes.get(name, NO_WISHES)),
+        phase_count=visit.phase_count,
+        accepts_kw=visit.accepts_kw,
     )
 
 

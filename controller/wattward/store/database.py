@@ -9,7 +9,7 @@ from pathlib import Path
 from wattward.errors import InputError
 
 FORMAT = 1
-_APPLICATION_ID = int.from_bytes(b"WATT")
+APPLICATION_ID = int.from_bytes(b"WATT")
 _OUT_OF_REACH = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY)
 
 
@@ -47,7 +47,7 @@ def connect(path: Path) -> sqlite3.Connection:
             PRAGMA synchronous = FULL;
             BEGIN;
             CREATE TABLE IF NOT EXISTS parts (name TEXT PRIMARY KEY, json_zlib BLOB NOT NULL);
-            PRAGMA application_id = {_APPLICATION_ID};
+            PRAGMA application_id = {APPLICATION_ID};
             PRAGMA user_version = {FORMAT};
             COMMIT;
         """)
@@ -68,6 +68,19 @@ def write_parts(database: sqlite3.Connection, parts: Mapping[str, bytes]) -> Non
         )
 
 
+def require_format(
+    database: sqlite3.Connection, path: Path, application_id: int, newest: int
+) -> None:
+    """Raises `Corrupt` for another kind of file, and `InputError` for one of a later release."""
+    if database.execute("PRAGMA application_id").fetchone()[0] != application_id:
+        raise Corrupt("not a Wattward state file")
+    if (found := database.execute("PRAGMA user_version").fetchone()[0]) > newest:
+        raise InputError(
+            f"{path}: has format {found}, and this version of Wattward reads up to {newest}. "
+            "Upgrade Wattward, or move the file away and restore an older backup."
+        )
+
+
 def _read(path: Path, options: str, exclusive: bool = False) -> dict[str, bytes]:
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{options}", uri=True)) as database:
         if exclusive:
@@ -75,13 +88,7 @@ def _read(path: Path, options: str, exclusive: bool = False) -> dict[str, bytes]
         database.execute("BEGIN")
         if not database.execute("SELECT 1 FROM sqlite_master").fetchone():
             return {}  # created, and ended before the first save
-        if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-            raise Corrupt("not a Wattward state file")
-        if (found := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
-            raise InputError(
-                f"{path}: has format {found}, and this version of Wattward reads up to {FORMAT}. "
-                "Upgrade Wattward, or move the file away and restore an older backup."
-            )
+        require_format(database, path, APPLICATION_ID, FORMAT)
         if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise Corrupt(verdict)
         rows = database.execute("SELECT name, json_zlib FROM parts").fetchall()
