@@ -1,0 +1,1 @@
+"""Home Assistant's MQTT discovery: the site and its devices, with controls for chargers."""
