@@ -111,6 +111,8 @@ class Books(Edge):
         try:
             if self._accountant:
                 self._accountant.take(seen)
+                if self._waiting:  # catch up before waiting for the disk again
+                    return
             if is_final or abs(seen.now_s - self._batch_s) >= BATCH_S:
                 self._batch_s = seen.now_s
                 self._set_fault(self._settle(seen))
