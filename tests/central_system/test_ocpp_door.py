@@ -92,7 +92,7 @@ def test_a_reload_with_another_password_ends_the_connection(bench):
     bench.start()
     with dial(bench) as line:
         ask(line, "Heartbeat", {})
-        (bench.folder / "password").write_bytes(b"\xef\xbb\xbfraw\xff\r\n")
+        (bench.folder / "password").write_bytes(b"\xef\xbb\xbfraw\xff \r\n")
         bench.central.reconfigure(bench.site)
         wait_until_closed(line)
     with dial(bench, authorization=basic(b"CP1:raw\xff")) as line:

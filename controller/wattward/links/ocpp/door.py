@@ -89,7 +89,7 @@ def _password(station: Station, folder: Path) -> bytes:
             raise InputError(f"{source}: cannot be read: {cause.strerror}. {fix}.") from None
         if password.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
             raise InputError(f"{source} is UTF-16. {fix}, saved as UTF-8.")
-        password = password.removeprefix(BOM_UTF8).rstrip(b"\r\n")
+        password = password.removeprefix(BOM_UTF8).rstrip()
     if not 0 < len(password) <= _MAX_PASSWORD_BYTES:
         problem = "is too long" if password else "is empty or not set"
         raise InputError(f"{source} {problem}. {fix}, in up to {_MAX_PASSWORD_BYTES} bytes.")
