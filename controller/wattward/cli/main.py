@@ -6,6 +6,7 @@ import typer
 
 from wattward.cli import (
     backup,
+    billing,
     check,
     demo,
     export,
@@ -44,6 +45,7 @@ app.command()(export.export)
 app.command()(plant.plant)
 app.command("import")(import_.import_)
 app.command()(safe_state.safe_state)
+app.command()(billing.billing)
 app.command()(backup.backup)
 app.command()(restore.restore)
 app.command()(learn.learn)
