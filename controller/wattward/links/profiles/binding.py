@@ -16,7 +16,7 @@ from wattward.site.base import WiredDevice
 from wattward.site.devices import Battery, Charger, Generator, Pv
 from wattward.site.document import read_document
 from wattward.site.grid import Grid
-from wattward.site.link import Link
+from wattward.site.link import Link, LinkBroker
 from wattward.site.loads import SwitchedLoad, ThermalLoad
 from wattward.site.model import Site
 from wattward.site.wiring import GRID
@@ -44,6 +44,11 @@ class Binding:
     @property
     def write(self) -> Write | None:
         return None if self.link.read_only else self.role.write
+
+    @property
+    def command_topics(self) -> set[tuple[LinkBroker | None, str]]:
+        commands = self.write.commands if self.write else ()
+        return {(self.link.mqtt, command.topic) for command in commands}
 
     @property
     def topics(self) -> set[str]:
@@ -149,9 +154,13 @@ def _clashes(site: Site, bindings: list[Binding]) -> Iterator[str]:
     by_device: dict[str, list[Binding]] = {}
     for binding in bindings:
         by_device.setdefault(binding.name, []).append(binding)
+    stations = site.ocpp.stations if site.ocpp else ()
+    on_ocpp = {name for station in stations for name in station.chargers}
     for name, own in by_device.items():
         writes = [binding.write for binding in own if binding.write]
-        if len(writes) > 1:
+        if writes and name in on_ocpp:
+            yield f"links: {name} is commanded over OCPP already. Remove the link or the station."
+        elif len(writes) > 1:
             yield f"links: two links command {name}. Remove one."
         elif sum(not {"power_kw", *CURRENTS}.isdisjoint(b.role.read) for b in own) > 1:
             yield f"links: two links give the power of {name}. Remove one."

@@ -6,7 +6,7 @@ device, so nothing queues up and nothing old is ever sent.
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import structlog
 
@@ -14,7 +14,8 @@ from wattward.control.decision import Setpoint
 from wattward.control.setpoints import safe_state
 from wattward.errors import InputError
 from wattward.links.edge import Edge, Port
-from wattward.links.profiles.binding import require_profiles
+from wattward.links.mqtt import MqttLink
+from wattward.links.profiles.binding import Binding, require_profiles
 from wattward.links.profiles.connection import Connection, by_broker, endpoint_of
 from wattward.links.profiles.parting import Parting, last_words, part
 from wattward.site.link import LinkBroker
@@ -42,8 +43,16 @@ class ProfileBridge(Edge):
         self._thread = threading.Thread(target=self._run, name="profiles", daemon=True)
         self._retiring: list[threading.Thread] = []
 
-    def start(self) -> None:
+    @property
+    def links(self) -> list[MqttLink]:
+        return [connection.link for connection in self._connections.values()]
+
+    def connect(self) -> None:
+        """Returns at once. Raises `InputError`."""
         self._adopt(self._site)
+
+    def start(self) -> None:
+        self.connect()
         self._is_running = True
         self._thread.start()
 
@@ -77,14 +86,15 @@ class ProfileBridge(Edge):
             self._woken.wait(_IDLE_S)
             self._woken.clear()
             try:
-                self._pass()
+                self.step()
             except Exception:  # this thread must outlive any one message
                 if not has_failed:
                     log.exception("internal error", task="the links")
                     self._port.set_fault("error/links", "internal error in the links; see the log")
                 has_failed = True
 
-    def _pass(self) -> None:
+    def step(self) -> None:
+        """Do whatever is due. After `start`, the bridge's own thread calls this."""
         with self._lock:
             given, self._given = self._given, {}
             site, self._next_site = self._next_site, None
@@ -146,22 +156,25 @@ class ProfileBridge(Edge):
         for broker, connection in new.items():
             if connection is not old.get(broker):
                 connection.link.start()
-        commanded = {binding.name for binding in bindings if binding.write}
-        let_go = [setpoint for name, setpoint in self._safe.items() if name not in commanded]
-        self._retire([self._parting(c, let_go) for key, c in old.items() if c is not new.get(key)])
+        self._retire([c for broker, c in old.items() if c is not new.get(broker)], bindings)
         self._connections = new
         self._safe = {s.device: s for s in safe_state(site, self._port.now_s())}
 
-    def _retire(self, partings: list[Parting]) -> None:
-        """On a thread of its own, since closing a link can take seconds."""
-        if partings:
+    def _retire(self, connections: list[Connection], staying: list[Binding]) -> None:
+        """A box that is no longer commanded gets its safe state. Closing can take seconds."""
+        if connections:
+            kept = {topic for binding in staying for topic in binding.command_topics}
+            partings = [self._parting(c, list(self._safe.values()), kept) for c in connections]
             thread = threading.Thread(target=self._part, args=[partings], daemon=True)
             self._retiring = [*filter(threading.Thread.is_alive, self._retiring), thread]
             thread.start()
 
-    def _parting(self, connection: Connection, safe_state: Sequence[Setpoint]) -> Parting:
-        told = () if self._port.surroundings.shadow else safe_state
-        return Parting(connection.endpoint, connection.link, last_words(connection.bindings, told))
+    def _parting(
+        self, connection: Connection, safe: Sequence[Setpoint], kept: Set[object] = frozenset()
+    ) -> Parting:
+        leaving = (b for b in connection.bindings if kept.isdisjoint(b.command_topics))
+        messages = [] if self._port.surroundings.shadow else last_words(leaving, safe)
+        return Parting(connection.endpoint, connection.link, messages)
 
     def _part(self, partings: list[Parting]) -> None:
         for problem in part(partings, _PARTING_S):

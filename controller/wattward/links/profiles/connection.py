@@ -43,7 +43,9 @@ class Connection:
         for device in self.devices:
             for topic in device.binding.topics:
                 self._listeners.setdefault(topic, []).append(device)
-        self._inbox = Inbox(dict.fromkeys([_LOST.topic, *self._listeners], MAX_BYTES), wake)
+        self._now_s, self._passed_s = port.now_s(), 0.0  # the second never runs backwards
+        sizes = dict.fromkeys([_LOST.topic, *self._listeners], MAX_BYTES)
+        self._inbox = Inbox(sizes, wake, lambda: self._passed_s)
         self._is_greeted = False
         self.link = MqttLink(
             endpoint,
@@ -55,6 +57,7 @@ class Connection:
 
     def take_in(self, now_s: float) -> set[LinkedDevice]:
         """Returns the devices for which something has happened."""
+        self._now_s, self._passed_s = now_s, self._passed_s + abs(now_s - self._now_s)
         stirred: set[LinkedDevice] = set()
         for message in self._inbox.take():
             if message is _LOST:

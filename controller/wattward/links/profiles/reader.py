@@ -48,11 +48,13 @@ class Reader:
         self._bodies: dict[str, Any] = {}
         self._heard_s: dict[str | None, float] = {}
         self._news: dict[str, bool] = {}  # by topic, whether it is live
+        self._blamed: set[str] = set()  # a message is read often, and counted once
         self._measured_s = self._told_s = _NEVER
 
     def hear(self, topic: str, body: Any, retained: bool, now_s: float) -> None:
         self._bodies[topic], self._news[topic] = body, not retained
         self._heard_s[topic] = _NEVER if retained else now_s
+        self._blamed.discard(topic)
 
     def is_lacking(self, now_s: float) -> bool:
         return not 0 <= now_s - self._measured_s <= self._holds_s
@@ -160,9 +162,17 @@ class Reader:
         return lambda topic: self._bodies[topic] if is_recent(topic) else UNHEARD
 
     def _read(self, value: Value, source: Payloads, convert: Callable[[Any], Any]) -> Any:
+        topic = self._binding.name  # then the one that was read last, and so is to blame
+
+        def noting(asked: str) -> Any:
+            nonlocal topic
+            topic = asked
+            return source(asked)
+
         try:
-            return None if (found := value.read(source)) is None else convert(found)
+            return None if (found := value.read(noting)) is None else convert(found)
         except Unreadable as problem:
-            topic = next(value.topics(), self._binding.name)
-            self._dropped("malformed", topic, f"{problem}; check {self._binding.link.profile}")
+            if topic not in self._blamed:
+                self._blamed.add(topic)
+                self._dropped("malformed", topic, f"{problem}; check {self._binding.link.profile}")
             return None

@@ -105,8 +105,12 @@ class Value(Section):
 
     def _source(self, payloads: Payloads) -> Any:
         if self.sum:
-            terms = [term.read(payloads) for term in self.sum]
-            return None if None in terms else sum(map(as_number, terms))
+            total = 0.0
+            for term in self.sum:
+                if (found := term.read(payloads)) is None:
+                    return None
+                total += as_number(found)
+            return total
         if self.first:
             choices = (choice.read(payloads) for choice in self.first)
             return next((found for found in choices if found is not None), None)

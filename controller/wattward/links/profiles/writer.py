@@ -44,7 +44,8 @@ class Writer:
         if self._must_wait(setpoint, now_s):
             return
         others = self._write.others_kw
-        orders = orders_for(self._binding, setpoint, others and self._reader.number(others, now_s))
+        others_kw = self._reader.number(others, now_s) if others else None
+        orders = orders_for(self._binding, setpoint, others_kw)
         in_use = {id(order.command) for order in orders}
         self._sent = {key: sent for key, sent in self._sent.items() if key in in_use}
         for order in orders:

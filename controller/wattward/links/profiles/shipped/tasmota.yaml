@@ -16,8 +16,9 @@ roles:
     read:
       power_kw:
         first:                    # not every model has a meter
+          - {topic: stat/<topic>/RESULT, path: <relay>, map: {"OFF": 0}}
           - *power
-          - {topic: stat/<topic>/RESULT, path: <relay>, map: {"ON": <rated_kw>, "OFF": 0}}
+          - {topic: stat/<topic>/RESULT, path: <relay>, map: {"ON": <rated_kw>}}
     write:
       run: &switch
         topic: cmnd/<topic>/<relay>

@@ -1,0 +1,22 @@
+import contextlib
+
+import pytest
+
+from support.brokers import Broker
+from support.linked import Loop
+
+
+@pytest.fixture
+def stack():
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def broker(stack, tmp_path):
+    return stack.enter_context(Broker("mosquitto", tmp_path))
+
+
+@pytest.fixture
+def loop_of(stack, broker, tmp_path):
+    return lambda site, *boxes, **more: Loop(stack, tmp_path, broker.url, site, boxes, **more)
