@@ -15,7 +15,7 @@ from wattward.site.load import load_site
 from wattward.site.model import Site
 from wattward.site.service import http_address
 
-_READ_AT_START = ("mqtt", "state_dir", "http", "shadow", "recording", "home_assistant")
+_READ_AT_START = ("mqtt", "state_dir", "http", "shadow", "recording", "home_assistant", "web")
 
 log = structlog.get_logger()
 

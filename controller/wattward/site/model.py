@@ -24,6 +24,7 @@ from wattward.site.queue import Queue
 from wattward.site.service import HttpAddress, MqttSettings, RecordingSettings
 from wattward.site.settings import ControlSettings, Objective, PlannerSettings
 from wattward.site.tariff import Tariff
+from wattward.site.web import WebSettings
 
 MAX_CHARGERS = 10_000
 _DEVICE_LISTS = ("pv", "wind", "generators", "batteries", "chargers", "thermal_loads", "appliances")
@@ -73,6 +74,7 @@ class Site(Section):
     recording: RecordingSettings = RecordingSettings()
     state_dir: Path | None = None
     http: HttpAddress | None = None
+    web: WebSettings = WebSettings()
     shadow: bool = False
 
     @cached_property

@@ -22,7 +22,7 @@ from wattward.site.settings import ControlSettings
 FORMAT = 1
 # These sections decide no setpoint, and may hold secrets.
 NOT_RECORDED = {"mqtt", "http", "state_dir", "shadow", "recording"}
-NOT_RECORDED |= {"links", "ocpp", "feeds", "home_assistant"}
+NOT_RECORDED |= {"links", "ocpp", "feeds", "home_assistant", "web"}
 
 Cause = Literal["start", "reload", "interval"]
 
