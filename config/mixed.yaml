@@ -6,7 +6,8 @@ timezone: Europe/Berlin
 
 grid:
   max_current_a: 35
-  fallback_load_kw: 8
+  max_import_kw: 20           # below the fuse, as these devices report at different moments
+  fallback_load_kw: 7
 
 tariff:
   buy_price: 0.32             # until the feed has answered
@@ -17,7 +18,12 @@ pv:
   - {id: roof, peak_kw: 9.8}
 
 batteries:
-  - {id: battery, capacity_kwh: 10, max_charge_kw: 4, max_discharge_kw: 4, feed_cars: false}
+  - id: battery
+    capacity_kwh: 10
+    max_charge_kw: 4
+    max_discharge_kw: 4
+    backup_reserve_pct: 25    # above the level at which ESS stops by itself
+    feed_cars: false
 
 chargers:                     # each falls back to 6 A
   - {id: bay1, max_current_a: 16, phases: [L1, L2, L3], fallback_kw: 4.14}

@@ -34,10 +34,13 @@ EVENING_S = datetime.fromisoformat("2027-01-12T21:00+01:00").timestamp()
 SPEED, NEED_KWH, PASSWORD = 900, 12, "only for this test"
 # At this speed, a process that waits a second for the processor has missed a quarter of an hour.
 PATIENT = {
-    "tick_seconds": 60,
-    "reaction_seconds": 900,
-    "stale_after_seconds": 1800,
-    "setpoint_valid_seconds": 2400,
+    "control": {
+        "tick_seconds": 60,
+        "reaction_seconds": 900,
+        "stale_after_seconds": 1800,
+        "setpoint_valid_seconds": 2400,
+    },
+    "planner": {"horizon_hours": 12, "max_plan_age_minutes": 240},
 }
 
 
@@ -50,7 +53,7 @@ def write_site(folder, broker, gx_broker, prices):
     site = yaml.safe_load(EXAMPLE.read_text())
     site["mqtt"]["broker"], site["links"][3]["mqtt"]["broker"] = broker.url, gx_broker.url
     site["ocpp"]["listen"], site["feeds"][0]["url"] = f"127.0.0.1:{free_port()}", prices.url
-    (site_file := folder / "site.yaml").write_text(yaml.safe_dump(site | {"control": PATIENT}))
+    (site_file := folder / "site.yaml").write_text(yaml.safe_dump(site | PATIENT))
     return site_file
 
 
@@ -113,10 +116,10 @@ def test_a_mixed_site_gets_through_a_night_and_is_safe_after_kill_9(stack, tmp_p
     command = wattward("run", site_file, "--state-dir", tmp_path, "--http=off", *clock.flags())
     daemon = stack.enter_context(Process(command, tmp_path / "log", BAY3_PASSWORD=PASSWORD))
 
-    # Together the cars would draw 48 A. They come once the daemon has every charger in hand.
-    yard.run_until(lambda: max(yard.offered_a) <= 6)
+    # Together the cars would draw 48 A. They come once the daemon has a plan and every charger.
+    yard.run_until(lambda: max(yard.offered_a) <= 6 and probe.bodies("plan"))
     arrival_s = clock.now_s()
-    morning_s = max(EVENING_S + 8 * HOUR_S, arrival_s + 6 * HOUR_S)
+    morning_s = max(EVENING_S + 8 * HOUR_S, arrival_s + 5 * HOUR_S)
     for point in yard.building.charge_points:
         point.expect(Stay(point.id, arrival_s, morning_s + 80 * HOUR_S, NEED_KWH))
         wish = {"departure": iso(morning_s), "energy_kwh": NEED_KWH}
