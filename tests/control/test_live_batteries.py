@@ -108,3 +108,13 @@ def test_pv_is_curtailed_at_a_negative_price_and_that_does_not_train_the_forecas
     learnt_kw = rig.state.history.pv_kw.values
     assert np.isnan(learnt_kw[:4]).all()
     assert learnt_kw[4:] == pytest.approx(6)
+
+
+def test_cars_make_way_before_the_battery_that_they_lean_on_is_empty():
+    site = make_site(8, batteries=[battery(initial_soc_pct=5)], chargers=[charger()])
+    rig = Rig(site, plans=False)
+    rig.plug(mode="now")
+    seen = rig.run(600, lambda: (rig.drawn_kw(), rig.stored_kwh["battery"]))
+    assert max(car_kw for car_kw, _ in seen) == pytest.approx(11)
+    nearly_empty = [car_kw for car_kw, stored_kwh in seen if stored_kwh < 5 * 30 / HOUR]
+    assert max(nearly_empty) == pytest.approx(8)

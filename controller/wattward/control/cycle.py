@@ -57,7 +57,7 @@ def _fit_with_support(
     for battery in batteries:
         for row, share in battery.loading:
             if share > 0 and not battery.fixed:
-                support[row] += share * battery.most_out_kw
+                support[row] += share * min(battery.most_out_kw, battery.lasting_out_kw)
     # PV is counted at what it can supply: if a cap holds it, that cap will rise with the cars.
     suns = [replace(source, measured_kw=source.power_kw, fixed=True) for source in sources]
     charging = [car for car in cars if car.power_kw > 0 or car.fixed]

@@ -24,6 +24,7 @@ class BatteryClaim(Claim):
     planned_kw: float = 0.0
     most_in_kw: float = 0.0
     most_out_kw: float = 0.0
+    lasting_out_kw: float = 0.0  # what cars may count on
     battery: Battery | None = None  # None if its level is unknown: it then runs by itself
 
 
@@ -54,10 +55,18 @@ def battery_claims(view: View, hold_h: float) -> list[BatteryClaim]:
                 * view.may_go(battery.id, 1),
                 most_out_kw=max(0.0, min(battery.max_discharge_kw, spare_kw, -low_kw))
                 * view.may_go(battery.id, -1),
+                lasting_out_kw=_lasting_kw(view, battery, spare_kw * hold_h),
                 battery=battery,
             )
         )
     return claims
+
+
+def _lasting_kw(view: View, battery: Battery, spare_kwh: float) -> float:
+    """An empty battery stops at once, so this falls to 0 while cars still have time to follow."""
+    if not (reaction_h := view.site.control.reaction_seconds / HOUR_S):
+        return math.inf
+    return max(0.0, spare_kwh / reaction_h - 2 * battery.max_discharge_kw) / 4
 
 
 class Dispatch:
