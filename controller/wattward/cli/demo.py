@@ -25,7 +25,13 @@ _ROWS = {
 
 def demo(
     hours: Annotated[float, Option(help="How much of the building's time to play.")] = 24,
-    http: Annotated[str, Option(metavar="HOST:PORT|off", help="Passed to the daemon.")] = "off",
+    http: Annotated[
+        str | None,
+        Option(
+            metavar="HOST:PORT|off",
+            help="Where to serve the pages. Default: 127.0.0.1:8080, or a free port.",
+        ),
+    ] = None,
     seed: Annotated[int, Option(min=0, help="Another seed gives other cars and weather.")] = 1,
     speed: Annotated[float, Option(help="Seconds of the building's time per second.")] = 720,
     as_json: common.AsJson = False,
@@ -40,7 +46,8 @@ def demo(
     from wattward_sim.immediate import charge_immediately
     from wattward_sim.window import Window
 
-    _require_sensible(hours, speed, http)
+    _require_sensible(hours, speed)
+    http, token = _access(http)
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())  # the view says it all
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, _: sys.exit(128 + number))
@@ -49,10 +56,10 @@ def demo(
         case = generate(Path(folder), hours, seed)
         window = Window.of(case, end=iso(START_S + hours * HOUR_S))
         try:
-            result = play(case, window, Path(folder), speed, http, common.err)
+            result = play(case, window, Path(folder), speed, common.err, http, token)
         except ChildFailed as failure:
             common.err.print(str(failure), soft_wrap=True)
-            raise typer.Exit(1) from None
+            raise typer.Exit(2 if failure.status == 2 else 1) from None
     immediate = charge_immediately(case, window).summary()
     if as_json:
         common.print_json(result | {"immediate": immediate})
@@ -60,17 +67,27 @@ def demo(
         _print_result(hours, result, immediate)
 
 
-def _require_sensible(hours: float, speed: float, http: str) -> None:
-    from wattward.site.service import http_address
-
+def _require_sensible(hours: float, speed: float) -> None:
     if not 0.25 <= hours <= 168:
         raise InputError("--hours: give a number from 0.25 to 168.")
     if not 1 <= speed <= 3000:
         raise InputError("--speed: give a number from 1 to 3000.")
+
+
+def _access(http: str | None) -> tuple[str | None, str | None]:
+    """The address, and the user's token if that address needs one."""
+    from wattward.site.service import http_address
+    from wattward.site.web import WebSettings
+    from wattward.web.address import host_of, is_loopback
+    from wattward.web.token import token_for
+
     try:
-        http_address(http)
+        http = http and http_address(http)
     except ValueError as cause:
         raise InputError(f"--http: {cause}.") from None
+    if not http or http == "off" or is_loopback(host_of(http)):
+        return http, None
+    return http, token_for(http, WebSettings(), Path())
 
 
 def _print_result(hours: float, result: dict[str, Any], immediate: dict[str, Any]) -> None:

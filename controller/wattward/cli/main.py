@@ -22,6 +22,7 @@ from wattward.cli import (
     safe_state,
     simulate,
     size,
+    status,
 )
 from wattward.errors import InputError
 
@@ -33,6 +34,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(demo.demo)
+app.command()(status.status)
 app.command()(init.init)
 app.command()(check.check)
 app.command()(init.schema)

@@ -35,7 +35,11 @@ def run(
     ] = None,
     http: Annotated[
         str | None,
-        Option(metavar="HOST:PORT|off", envvar="WATTWARD_HTTP", help="This version serves none."),
+        Option(
+            metavar="HOST:PORT|off",
+            envvar="WATTWARD_HTTP",
+            help="Where to serve the pages. Default: 127.0.0.1:8080, or a free port.",
+        ),
     ] = None,
     shadow: Shadow = None,
     speed: Speed = 1.0,

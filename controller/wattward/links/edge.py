@@ -4,7 +4,7 @@ feed, a web page. It does its own I/O on its own threads, so that it can never d
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
@@ -22,6 +22,8 @@ class Surroundings:
     endpoint: Endpoint
     shadow: bool  # nothing may be commanded
     http: str | None = None  # HOST:PORT
+    http_may_move: bool = False  # no one asked for that port, so another will do
+    http_token: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

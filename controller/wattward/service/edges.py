@@ -26,6 +26,10 @@ def edges_for(site: Site, port: Port) -> Iterator[Edge]:
     from wattward.books.keeper import Books
 
     yield (books := Books(site, port))
+    if port.surroundings.http:  # before any that reach devices, as its address may be refused
+        from wattward.web.edge import WebServer
+
+        yield WebServer(site, port, books)
     if site.links:
         from wattward.links.profiles.bridge import ProfileBridge
 

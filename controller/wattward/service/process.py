@@ -30,8 +30,6 @@ def run_daemon(site: Site, settings: Settings, clock: Clock) -> None:
         signal.signal(signal.SIGINT, lambda *_: daemon.post(daemon.stop))
         signal.signal(signal.SIGHUP, lambda *_: daemon.post(daemon.reload))
         log.info("starting", site=site.name, pid=os.getpid(), shadow=settings.shadow)
-        if settings.http:
-            log.warning("this version serves no HTTP", address=settings.http)
         if (limit_s := systemd.watchdog_s()) and site.control.tick_seconds > limit_s / 2:
             log.warning("set WatchdogSec to at least twice control.tick_seconds")
         daemon.run()

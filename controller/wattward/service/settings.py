@@ -3,7 +3,7 @@
 import hashlib
 import os
 import socket
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import structlog
@@ -14,6 +14,8 @@ from wattward.links.endpoint import Endpoint, tls_context
 from wattward.site.load import load_site
 from wattward.site.model import Site
 from wattward.site.service import http_address
+from wattward.web.address import DEFAULT_ADDRESS
+from wattward.web.token import token_for
 
 _READ_AT_START = ("mqtt", "state_dir", "http", "shadow", "recording", "home_assistant", "web")
 
@@ -28,11 +30,13 @@ class Settings:
     http: str | None = None  # HOST:PORT
     shadow: bool = False
     site_name: str = ""
+    http_may_move: bool = False
+    http_token: str | None = field(default=None, repr=False)
 
     @property
     def surroundings(self) -> Surroundings:
-        folder = self.site_file if self.site_file.is_dir() else self.site_file.parent
-        return Surroundings(folder, self.state_dir, self.endpoint, self.shadow, self.http)
+        folder, http = _folder(self.site_file), (self.http, self.http_may_move, self.http_token)
+        return Surroundings(folder, self.state_dir, self.endpoint, self.shadow, *http)
 
     @property
     def session(self) -> str:
@@ -57,13 +61,15 @@ def settings_for(
         fix = "Give --state-dir DIR, or set WATTWARD_STATE_DIR or state_dir in the file."
         raise InputError(f"{site_file}: no state directory is named. {fix}")
     try:
-        http = http_address(http or site.http or "off")
+        address = http_address(http or site.http or DEFAULT_ADDRESS)
     except ValueError as cause:
         raise InputError(f"--http: {cause}.") from None
     shadow = site.shadow if shadow is None else shadow
-    return Settings(
-        site_file, endpoint, state_dir, None if http == "off" else http, shadow, site.name
-    )
+    settings = Settings(site_file, endpoint, state_dir, shadow=shadow, site_name=site.name)
+    if address == "off":
+        return settings
+    token = token_for(address, site.web, _folder(site_file))
+    return replace(settings, http=address, http_may_move=not (http or site.http), http_token=token)
 
 
 def endpoint_for(site: Site, site_file: Path, broker: str | None = None) -> Endpoint:
@@ -115,5 +121,8 @@ def _password(file: Path | None) -> str | None:
 
 def _beside(site_file: Path, path: Path | None) -> Path | None:
     """Paths in the site file start from its folder."""
-    folder = site_file if site_file.is_dir() else site_file.parent
-    return None if path is None else folder / os.path.expanduser(path)  # noqa: PTH111
+    return None if path is None else _folder(site_file) / os.path.expanduser(path)  # noqa: PTH111
+
+
+def _folder(site_file: Path) -> Path:
+    return site_file if site_file.is_dir() else site_file.parent

@@ -18,6 +18,10 @@ _LAST_LINES = 15
 class ChildFailed(Exception):
     """The message holds the end of the child's log."""
 
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
 
 @dataclass(frozen=True)
 class Child:
@@ -29,11 +33,13 @@ class Child:
     def failure(self) -> ChildFailed:
         lines = self.log.read_text(errors="replace").splitlines()[-_LAST_LINES:]
         headline = f"wattward {self.command} ended with status {self.process.returncode}."
-        return ChildFailed("\n".join([*lines, headline]))
+        return ChildFailed("\n".join([*lines, headline]), self.process.returncode)
 
 
 @contextmanager
-def child(folder: Path, command: str, arguments: Sequence[str | Path]) -> Iterator[Child]:
+def child(
+    folder: Path, command: str, arguments: Sequence[str | Path], **settings: str
+) -> Iterator[Child]:
     """Its output and its log are files in `folder`. The user's own settings do not reach it."""
     output, log = folder / f"{command}.out", folder / f"{command}.log"
     environment = {key: text for key, text in os.environ.items() if not key.startswith("WATTWARD_")}
@@ -43,7 +49,7 @@ def child(folder: Path, command: str, arguments: Sequence[str | Path]) -> Iterat
             stdin=subprocess.DEVNULL,
             stdout=stdout,
             stderr=stderr,
-            env=environment,
+            env=environment | settings,
             start_new_session=True,  # Ctrl-C is the parent's to answer
         )
     try:

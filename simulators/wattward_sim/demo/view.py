@@ -28,6 +28,16 @@ class View:
         self._buy = Slots(window.edges_s, window.buy)
         self._cars_kw, self._grid_kw = np.zeros(_COLUMNS), np.zeros(_COLUMNS)
         self._line_due_s = window.start_s + 1
+        self.addresses: list[Text] = []
+
+    def announce(self, addresses: dict[str, str]) -> None:
+        """On a terminal they head the picture, which is cut at its foot if it is too tall."""
+        self.addresses = [
+            Text.assemble(f"{label}: ", (url, "underline")) for label, url in addresses.items()
+        ]
+        if not self._console.is_interactive:
+            for line in self.addresses:
+                self._console.print(line, soft_wrap=True)
 
     @contextmanager
     def shown(self) -> Iterator[Callable[[float], None]]:
@@ -50,6 +60,7 @@ class View:
         prices, limit_kw = self._buy.mean_over(self._edges_s), self._site.grid.import_limit_kw
         lowest = 0.9 * prices.min()
         return Group(
+            *self.addresses,
             Text(self._headline(now_s), "bold"),
             Text(self._flows()),
             self._strip("Price", (prices - lowest) / (prices.max() - lowest), "yellow"),

@@ -1,0 +1,1 @@
+"""What a driver can see and do behind the secret link of one charger."""
