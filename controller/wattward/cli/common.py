@@ -1,6 +1,8 @@
 """Arguments and output that several commands share. Results go to stdout, all else to stderr."""
 
 import json
+import os
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +28,9 @@ CaseFolder = Annotated[
 Start = Annotated[str | None, typer.Option(help="Site-local date or time.")]
 End = Annotated[str | None, typer.Option(help="Site-local date or time, exclusive.")]
 TraceFile = Annotated[Path | None, typer.Option(help="Write each step's powers to this CSV file.")]
+ReportFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a page with charts to this file.")
+]
 Sessions = Annotated[Path | None, typer.Option(help="Use these stays, not the case's own.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
@@ -44,9 +49,24 @@ def open_case(
 
 def require_writable(*paths: Path | None) -> None:
     """Fail before the long work, not after it."""
-    for path in paths:
-        if path and (path.is_dir() or not path.absolute().parent.is_dir()):
-            raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
+    for path in filter(None, paths):
+        try:
+            if path.is_dir() or not path.absolute().parent.is_dir():
+                raise InputError(f"{path}: cannot be written. Name a file in a folder that exists.")
+            if not path.exists():
+                tempfile.TemporaryFile(dir=path.resolve().parent).close()
+            elif not os.access(path, os.W_OK):
+                raise InputError(f"{path}: cannot be written: it is read-only. Name another file.")
+        except OSError as cause:
+            fix = "Name another file."
+            raise InputError(f"{path}: cannot be written: {cause.strerror}. {fix}") from None
+
+
+def require_report_file(path: Path | None) -> None:
+    """The suffix also keeps a slip of the hand from replacing a case's own files."""
+    if path and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report: {path} would hold HTML. Give it a name that ends in .html.")
+    require_writable(path)
 
 
 @contextmanager

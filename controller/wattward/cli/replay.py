@@ -17,6 +17,7 @@ def replay(
     start: common.Start = None,
     end: common.End = None,
     trace: common.TraceFile = None,
+    report: common.ReportFile = None,
     as_json: common.AsJson = False,
     replan: Annotated[bool, Option("--replan", help="Solve the plans afresh.")] = False,
     at: Annotated[str | None, Option(metavar="TIME", help="Explain one decision.")] = None,
@@ -49,6 +50,7 @@ def replay(
             "--start": start,
             "--end": end,
             "--trace": trace,
+            "--report": report,
             "--replan": replan,
             "--at": at,
             "--what-if": what_if,
@@ -59,6 +61,7 @@ def replay(
         },
     )
     common.require_writable(trace)
+    common.require_report_file(report)
     if save_case and save_case.exists() and (save_case.is_file() or any(save_case.iterdir())):
         raise InputError(f"{save_case}: is not empty. Name a new folder for the case.")
 
@@ -81,15 +84,22 @@ def replay(
     elif at:
         modes.explain_one(source, span, site, replan, as_json)
     elif what_if:
-        modes.what_if(source, span, site, recorded_prices, save_case, trace, as_json)
+        modes.what_if(source, span, site, recorded_prices, save_case, trace, report, as_json)
     else:
-        modes.as_it_happened(source, span, site, replan, trace, as_json)
+        modes.as_it_happened(source, span, site, replan, trace, report, as_json)
 
 
 _FLAGS = {
-    "a plain replay": ("--start", "--end", "--trace", "--replan"),
+    "a plain replay": ("--start", "--end", "--trace", "--report", "--replan"),
     "--at": ("--replan",),
-    "--what-if": ("--start", "--end", "--trace", "--recorded-site", "--no-recorded-prices"),
+    "--what-if": (
+        "--start",
+        "--end",
+        "--trace",
+        "--report",
+        "--recorded-site",
+        "--no-recorded-prices",
+    ),
     "--broker": ("--start", "--end", "--speed", "--clock-origin"),
 }
 

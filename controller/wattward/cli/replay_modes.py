@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wattward.cli import common, replay_tables
+from wattward.cli import common, replay_report, replay_tables
 from wattward.cli.tables import print_outcomes
 from wattward.control.snapshot import Snapshot
 from wattward.errors import InputError
@@ -26,26 +26,35 @@ from wattward.service.settings import endpoint_for
 from wattward.site.model import Site
 from wattward.tariff.prices import prices_over
 from wattward_sim.outcome import Outcome, Served
+from wattward_sim.report.sheets import RECORDED
 from wattward_sim.trace import Trace
 from wattward_sim.window import Window
 
 
 def as_it_happened(
-    source: Source, span: Span, site: Site, replan: bool, trace: Path | None, as_json: bool
+    source: Source,
+    span: Span,
+    site: Site,
+    replan: bool,
+    trace: Path | None,
+    report: Path | None,
+    as_json: bool,
 ) -> None:
     player = _player(source, span, site, replan)
-    outcome, result = _recorded(player)
+    outcome, result, notes = _recorded(player)
     if trace:
         outcome.trace.write_csv(trace)
     result |= {"messages": player.messages, "messages_dropped": player.dropped.total()}
     result |= {"plans": player.plans, "internal_errors": player.errors}
     if as_json:
         common.print_json(result | (_compared(player.comparison) if source.recording else {}))
-        return
-    print_outcomes({"Recorded": outcome})
-    common.out.print(f"{counted(player.messages, 'message')}, {counted(player.plans, 'plan')}.")
-    if source.has_cycles:
-        replay_tables.print_comparison(player.comparison, site.zone)
+    else:
+        print_outcomes({RECORDED: outcome})
+        common.out.print(f"{counted(player.messages, 'message')}, {counted(player.plans, 'plan')}.")
+        if source.has_cycles:
+            replay_tables.print_comparison(player.comparison, site.zone)
+    if report:
+        replay_report.write_as_it_happened(report, player, outcome, notes)
 
 
 def explain_one(source: Source, span: Span, site: Site, replan: bool, as_json: bool) -> None:
@@ -53,7 +62,7 @@ def explain_one(source: Source, span: Span, site: Site, replan: bool, as_json: b
     lead_s = site.planner.step_s if replan or not source.has_cycles else 0.0
     player = _player(source, replace(span, start_s=span.start_s - lead_s), site, replan)
     facts = explain(player, span.start_s)
-    _tell_troubles(player)
+    _tell(*_troubles(player))
     if as_json:
         common.print_json(facts)
     else:
@@ -67,12 +76,13 @@ def what_if(
     recorded_prices: bool,
     folder: Path | None,
     trace: Path | None,
+    report: Path | None,
     as_json: bool,
 ) -> None:
     from wattward_sim.backtest import Backtest
 
     player = Player(source, span)
-    recorded, before = _recorded(player)
+    recorded, before, notes = _recorded(player)
     ledger = player.ledger
     case = extract_case(ledger, player.site, site, source.path, recorded_prices)
     _tell(*case.notes)
@@ -85,11 +95,14 @@ def what_if(
         outcome = Backtest(case, window).run(progress)
     if trace:
         outcome.trace.write_csv(trace)
+    outcomes = {"What if": outcome, RECORDED: recorded}
     if as_json:
         compared = _compared(player.comparison) if source.recording else {}
         common.print_json(outcome.summary() | {"recorded": before} | compared)
     else:
-        print_outcomes({"What if": outcome, "Recorded": recorded})
+        print_outcomes(outcomes)
+    if report:
+        replay_report.write_what_if(report, case, outcomes, notes)
 
 
 def onto_broker(
@@ -128,12 +141,13 @@ def _solve(snapshot: Snapshot) -> Plan:
     return plan_from(snapshot)
 
 
-def _recorded(player: Player) -> tuple[Outcome, dict[str, Any]]:
-    """Play, and bill what the meter showed."""
+def _recorded(player: Player) -> tuple[Outcome, dict[str, Any], list[str]]:
+    """Play, and bill what the meter showed. The notes have been told."""
     with common.progress_bar("Replaying"):
         player.run()
     ledger, site, edges_s = player.ledger, player.site, player.ledger.edges_s
-    _tell_troubles(player)
+    troubles = _troubles(player)
+    _tell(*troubles)
     if not len(edges_s):
         fix = "Check --start and --end, which are in the site's local time."
         raise InputError(f"{player.source.path}: holds nothing in that window. {fix}")
@@ -141,16 +155,19 @@ def _recorded(player: Player) -> tuple[Outcome, dict[str, Any]]:
     buy, sell = prices_over(site, ledger.prices, edges_s)
     unmetered_s = max(0.0, float((1 - metered.share) @ seconds))
     unpriced_s = float(seconds[np.isnan(buy)].sum())
-    for missing_s, what in ((unmetered_s, "meter reading"), (unpriced_s, "price")):
-        if missing_s >= 2:
-            _tell(f"No {what} holds for {duration_text(round(missing_s))}; that is not billed.")
+    gaps = [
+        f"No {what} holds for {duration_text(round(missing_s))}; that is not billed."
+        for missing_s, what in ((unmetered_s, "meter reading"), (unpriced_s, "price"))
+        if missing_s >= 2
+    ]
+    _tell(*gaps)
     stays = [stay for stay, _ in ledger.cars.stays]
     window = Window(edges_s, metered.load_kw, {}, np.nan_to_num(buy), np.nan_to_num(sell), stays)
     served = [Served(*pair) for pair in ledger.cars.stays]
     outcome = Outcome.of(Trace(site, window, metered.power_kw), served)
     result = outcome.summary() | {"unmetered_hours": unmetered_s / HOUR_S}
     del result["stored_kwh"]  # it assumes a case's initial levels
-    return outcome, result
+    return outcome, result, troubles + gaps
 
 
 def _compared(comparison: Comparison) -> dict[str, Any]:
@@ -169,11 +186,13 @@ def _compared(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _tell_troubles(player: Player) -> None:
-    _tell(*player.source.notes())
-    _tell(*(f"Dropped {counted(n, 'message')} on {key}." for key, n in player.dropped.items()))
+def _troubles(player: Player) -> list[str]:
+    notes = [*player.source.notes()]
+    notes += [f"Dropped {counted(n, 'message')} on {key}." for key, n in player.dropped.items()]
     if player.errors:
-        _tell(f"Went on after {counted(player.errors, 'internal error')}. {player.first_error}")
+        errors = counted(player.errors, "internal error")
+        notes.append(f"Went on after {errors}. {player.first_error}")
+    return notes
 
 
 def _tell(*notes: str) -> None:

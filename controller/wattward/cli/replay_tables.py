@@ -3,27 +3,38 @@
 from zoneinfo import ZoneInfo
 
 from wattward.cli.common import out
-from wattward.cli.tables import new_table
+from wattward.cli.tables import new_table, print_sheet
 from wattward.control.decision import Setpoint
 from wattward.replay.comparison import Comparison
 from wattward.replay.explanation import Facts
 from wattward.series.clock import local_text, parse_time
 from wattward.site.model import Site
+from wattward_sim.report.sheets import Sheet
 
 _SHOWN = 20
 _TO_THE_SECOND = "%Y-%m-%d %H:%M:%S"
 
 
+def comparison_text(comparison: Comparison) -> str:
+    return f"Setpoints: {comparison.compared:,} compared, {comparison.differing:,} differing."
+
+
+def differences_sheet(comparison: Comparison, zone: ZoneInfo, most: int | None = None) -> Sheet:
+    rows = [
+        [
+            local_text(difference.time_s, zone, _TO_THE_SECOND),
+            difference.device,
+            *map(_setpoint, (difference.recorded, difference.replayed)),
+        ]
+        for difference in comparison.listed[:most]
+    ]
+    return Sheet("The first differences", ["Time", "Device", "Recorded", "Replayed"], rows)
+
+
 def print_comparison(comparison: Comparison, zone: ZoneInfo) -> None:
-    out.print(f"Setpoints: {comparison.compared:,} compared, {comparison.differing:,} differing.")
-    if not comparison.listed:
-        return
-    table = new_table("The first differences", "Time", "Device", "Recorded", "Replayed")
-    for difference in comparison.listed[:_SHOWN]:
-        when = local_text(difference.time_s, zone, _TO_THE_SECOND)
-        sides = map(_setpoint, (difference.recorded, difference.replayed))
-        table.add_row(when, difference.device, *sides)
-    out.print(table)
+    out.print(comparison_text(comparison))
+    if comparison.listed:
+        print_sheet(differences_sheet(comparison, zone, _SHOWN))
 
 
 def print_explanation(facts: Facts, site: Site) -> None:

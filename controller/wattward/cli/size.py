@@ -43,6 +43,7 @@ def size(
     workers: Annotated[int | None, typer.Option(min=1, help="One per core if absent.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="Run on this Dask cluster.")] = None,
     chart: Annotated[Path | None, typer.Option(help="Draw the costs in this SVG file.")] = None,
+    report: common.ReportFile = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Compare a case's cost over battery capacity, power and grid limit."""
@@ -61,6 +62,7 @@ def size(
     if chart and chart.suffix.lower() != ".svg":
         raise InputError(f"--chart: {chart} would hold SVG. Give it a name that ends in .svg.")
     common.require_writable(chart)
+    common.require_report_file(report)
     case, window = common.open_case(folder, None, start, end)
 
     sized = battery_to_size(case.site, window, battery)
@@ -73,6 +75,11 @@ def size(
         _print(appraisal)
     if chart:
         _draw(appraisal, sweep, chart)
+    if report:
+        from wattward_sim.report.sizes import size_report
+
+        with common.progress_bar("Writing the report"):
+            size_report(appraisal, sweep).write(report)
 
 
 def _sweep(capacity: str | None, hours: str | None, power: str | None, grid: str | None) -> "Sweep":
