@@ -123,6 +123,20 @@ def test_a_silent_openevse_is_vouched_for_no_longer_than_its_profile_says(loop_o
     assert [reading.time_s for reading in loop.readings("bay")] == [None, heard_s + 40 - 30]
 
 
+def test_a_charger_that_evcc_has_lost_is_not_kept_fresh_by_evcc_itself(loop_of):
+    box = Evcc("bay")
+    loop = loop_of(site_of(EVCC, chargers=[BAY]), box)
+    loop.run(5, step_s=5)
+    box.reaches_charger = False
+    loop.run(45, step_s=5)
+    loop.events.clear()
+    loop.run(60, step_s=5)
+    assert loop.readings("bay") == []
+    box.reaches_charger = True
+    loop.run(30, step_s=5)
+    assert (loop.last("bay").power_kw, loop.last("bay").retained) == (0, False)
+
+
 def test_teslamate_gives_the_level_only_of_a_car_that_is_here(loop_of):
     tesla = {"device": "bay", "profile": "teslamate"}
     tesla["with"] = {"geofence": "Our yard", "capacity_kwh": 75}

@@ -63,6 +63,22 @@ def test_a_failed_phase_is_not_taken_for_zero_and_releases_the_battery(loop_of):
     assert "Dynamic ESS" in next(iter(loop.faults.values()))
 
 
+def test_the_inverters_input_is_the_grid_only_where_ess_is_meant_to_have_no_meter(loop_of):
+    gx = VictronGx("c06", "pack", "roof")
+    loop = loop_of(victron_site(), gx, load_kw=9.0)
+    loop.order("pack", 1.0)
+    loop.run(8)
+    assert (loop.last("grid").power_kw, loop.faults) == (pytest.approx(10, abs=0.02), {})
+    gx.has_meter = False
+    loop.events.clear()
+    loop.run(8)
+    assert (loop.readings("grid"), gx.override_w) == ([], None)
+    assert list(loop.faults.values()) == ["grid: the GX has lost its grid meter"]
+    gx.runs_without_meter = True
+    loop.run(8)
+    assert (loop.last("grid").power_kw, loop.faults) == (pytest.approx(10, abs=0.02), {})
+
+
 def test_after_its_broker_restarts_victron_is_asked_for_everything_again(loop_of, broker):
     gx = VictronGx("c06", "pack", "roof")
     loop = loop_of(victron_site(), gx, load_kw=1.0)

@@ -16,7 +16,7 @@ class Evcc(Box):
         self._stem, self._charger, self._cycle_s = f"evcc/loadpoints/{loadpoint}", charger, cycle_s
         self.settings: dict[str, Any] = {"mode": "pv", "maxCurrent": 16.0, "phasesConfigured": 3}
         self.listens = [f"{self._stem}/{key}/set" for key in self.settings]
-        self.offered_a = 0.0
+        self.offered_a, self.reaches_charger = 0.0, True
 
     def hear(self, topic: str, text: str, retained: bool) -> None:
         if not text:
@@ -39,9 +39,10 @@ class Evcc(Box):
     def report(self, scene: Scene) -> None:
         reading, values = scene[self._charger], dict(self.settings)
         self.say_if_changed("evcc/status", "online", retained=True)
-        if is_cycle := self.is_time_for("publish", self._cycle_s):
+        is_cycle = self.is_time_for("publish", self._cycle_s)
+        if is_cycle and self.reaches_charger:
+            self.say(f"{self._stem}/chargePower", round(1000 * reading.power_kw), retained=True)
             values["connected"] = reading.plugged
-            values["chargePower"] = round(1000 * reading.power_kw)
             values["chargedEnergy"] = round(1000 * (reading.session_kwh or 0))
             values["vehicleSoc"] = reading.soc_pct or 0
         for key, value in values.items():

@@ -1,4 +1,4 @@
-"""OpenDTU with one inverter. Out of reach, the last power goes on being published."""
+"""OpenDTU with one inverter. Out of reach, its status still follows from the last power."""
 
 from wattward.control.decision import Setpoint
 from wattward.site.devices import Pv
@@ -35,11 +35,11 @@ class OpenDtu(Box):
             return
         if self.is_reachable:
             self._power_w = round(1000 * scene[self._pv.id].power_kw, 1)
+            self.say(f"{self._stem}/0/power", self._power_w, retained=True)
         values = {
             "status/reachable": int(self.is_reachable),
             "status/producing": int(self._power_w > 0),
             "status/limit_absolute": f"{self.limit_w:.2f}",
-            "0/power": self._power_w,
         }
         for key, value in values.items():
             self.say(f"{self._stem}/{key}", value, retained=True)

@@ -1,5 +1,6 @@
 """A Victron GX with ESS. It retains nothing, speaks only while it is kept alive and then only of
-changes, and holds the grid at its setpoint rather than the battery.
+changes, and holds the grid at its setpoint rather than the battery. Without a grid meter, it
+gives the inverter's own input as the grid.
 """
 
 import json
@@ -21,6 +22,7 @@ class VictronGx(Box):
         self.override_w: float | None = None
         self.flash_writes = self.full_publishes = self.dynamic_ess = 0
         self.failed_phase: int | None = None  # of the grid meter
+        self.has_meter, self.runs_without_meter = True, False
         self._alive_s = self._written_s = -math.inf
         self._wants_all = False
 
@@ -53,10 +55,12 @@ class VictronGx(Box):
         if self.is_time_for("heartbeat", 3):
             self.say(f"N/{self._portal}/heartbeat", {"value": int(self.now_s)})
 
-    def _values(self, scene: Scene) -> Iterator[tuple[str, float | None]]:
+    def _values(self, scene: Scene) -> Iterator[tuple[str, float | str | None]]:
         battery, count = scene[self._battery], self._phases
         pv_w = 1000 * scene[self._pv].power_kw if self._pv else 0.0
         grid_w = phase_watts(scene["grid"]) if count == 3 else [1000 * scene["grid"].power_kw]
+        if not self.has_meter and not self.runs_without_meter:  # the loads are ahead of it
+            grid_w = [(1000 * battery.power_kw - pv_w) / count] * count
         for index in range(3):
             stem = f"system/0/Ac/{{}}/L{index + 1}"
             is_read = index < count and index + 1 != self.failed_phase
@@ -75,9 +79,12 @@ class VictronGx(Box):
             )
             yield f"{stem.format('PvOnOutput')}/Power", None
         yield "system/0/Ac/Grid/NumberOfPhases", count
+        yield "system/0/Ac/In/0/ServiceType", "grid" if self.has_meter else "vebus"
+        yield "system/0/Ac/In/1/ServiceType", None
         yield "system/0/Dc/Pv/Power", pv_w / 3 if self._pv else None
         yield "system/0/Dc/Battery/Power", round(1000 * battery.power_kw, 1)
         yield "system/0/Dc/Battery/Soc", round(battery.soc_pct, 1)
         yield _OVERRIDE, self.override_w
         yield "settings/0/Settings/DynamicEss/Mode", self.dynamic_ess
         yield "settings/0/Settings/CGwacs/Hub4Mode", 1
+        yield "settings/0/Settings/CGwacs/RunWithoutGridMeter", int(self.runs_without_meter)

@@ -2,7 +2,8 @@
 format: 1
 defaults: {prefix: evcc, loadpoint: 1}
 available: {topic: <prefix>/status}
-heartbeat: <prefix>/updated       # every value is retained
+# Every value is retained. `updated` goes on when evcc loses the charger, but the power does not.
+heartbeat: <prefix>/loadpoints/<loadpoint>/chargePower
 holds_seconds: 45                 # its cycle is 30 s
 roles:
   charger:

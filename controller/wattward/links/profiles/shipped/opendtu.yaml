@@ -7,7 +7,7 @@ roles:
   pv:
     read:
       power_kw:
-        first:                    # out of reach, its last power goes on being published
+        first:                    # out of reach, its last power stays on the broker
           - topic: <prefix>/<serial>/0/power
             unit: W
             when: &reachable {topic: <prefix>/<serial>/status/reachable}

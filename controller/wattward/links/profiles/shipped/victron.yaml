@@ -12,6 +12,12 @@ roles:
     read:
       power_kw:
         unit: W
+        # A GX that loses its grid meter shows the inverter's input instead, and so misses loads.
+        when: &metered
+          first:
+            - {topic: N/<portal>/system/0/Ac/In/0/ServiceType, path: value, map: {grid: 1}}
+            - {topic: N/<portal>/system/0/Ac/In/1/ServiceType, path: value, map: {grid: 1}}
+            - {topic: N/<portal>/settings/0/Settings/CGwacs/RunWithoutGridMeter, path: value}
         sum:                      # a null phase is 0 only if the site lacks it
           - {topic: N/<portal>/system/0/Ac/Grid/L1/Power, path: value}
           - first:
@@ -20,9 +26,12 @@ roles:
           - first:
               - {topic: N/<portal>/system/0/Ac/Grid/L3/Power, path: value}
               - &no_l3 {<<: *no_l2, map: {1: 0, 2: 0}}
-      l1_a: {topic: N/<portal>/system/0/Ac/Grid/L1/Current, path: value}
+      l1_a: {topic: N/<portal>/system/0/Ac/Grid/L1/Current, path: value, when: *metered}
       l2_a: {first: [{topic: N/<portal>/system/0/Ac/Grid/L2/Current, path: value}, *no_l2]}
       l3_a: {first: [{topic: N/<portal>/system/0/Ac/Grid/L3/Current, path: value}, *no_l3]}
+    faults:
+      - when: {<<: *metered, map: {0: true, 1: false}}
+        message: the GX has lost its grid meter
   pv:
     read:
       power_kw: &pv
@@ -55,6 +64,7 @@ roles:
         confirm: {<<: *override, if_null: released}
         expect: released
       others_kw:
+        when: *metered
         sum:
           - {topic: N/<portal>/system/0/Ac/Consumption/L1/Power, path: value, unit: W}
           - first:
