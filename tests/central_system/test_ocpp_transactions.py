@@ -7,6 +7,7 @@ import pytest
 from support.processes import eventually
 from wattward.control.events import ChargerReading, Heartbeat
 from wattward.links.ocpp.metering import Sample, read_samples
+from wattward_sim.standins.ocpp_wire import Call
 
 
 def draw(bench, station, power_kw, session_kwh, seconds=10):
@@ -35,6 +36,21 @@ def test_a_tag_that_is_not_listed_is_refused_and_held_at_zero(bench, version):
     bench.offer(16)
     eventually(lambda: station.offered_a() == 0)
     assert bench.reading().driver is None
+
+
+def test_a_station_that_asks_for_no_tag_is_not_held(bench):
+    bench.start(tags={"OTHER": "van-3"})
+    station, answers = bench.station(version="2.0.1"), []
+    started = {
+        "eventType": "Started",
+        "evse": {"id": 1},
+        "transactionInfo": {"transactionId": "t1", "chargingState": "Charging"},
+        "idToken": {"idToken": "", "type": "NoAuthorization"},
+    }
+    station.wire.waiting.append(Call("TransactionEvent", lambda: started, answers.append))
+    assert eventually(lambda: answers) == [{"idTokenInfo": {"status": "Accepted"}}]
+    bench.offer(16)
+    eventually(lambda: station.offered_a() == 16)
 
 
 def test_an_idle_station_stays_fresh_and_a_lost_one_does_not(bench, version):

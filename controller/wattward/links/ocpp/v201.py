@@ -97,7 +97,8 @@ class V201(Dialect):
         return "ClearChargingProfile", {"chargingProfileCriteria": criteria}
 
     def _authorize(self, body: Body) -> Body:
-        return {"idTokenInfo": self._verdict(_tag(body))}
+        verdict = {"status": "Accepted"} if _asks_for_no_tag(body) else self._verdict(_tag(body))
+        return {"idTokenInfo": verdict}
 
     def _status(self, body: Body) -> Body:
         if not (connector := self.station.connector(fields.required_whole(body, "evseId"))):
@@ -144,7 +145,7 @@ class V201(Dialect):
         if not running or running.id != named:
             registers_kwh = (sample.register_kwh for sample in self._samples(body))
             running = Transaction(id=named, start_kwh=next(registers_kwh, None))
-        if "idToken" in body:
+        if "idToken" in body and not _asks_for_no_tag(body):
             driver = self.station.driver_of(_tag(body))
             # Once a driver is known, a stranger's tag does not end the charge.
             if not running.driver:
@@ -164,6 +165,11 @@ class V201(Dialect):
 
 def _tag(body: Body) -> str:
     return fields.text(fields.part(body.get("idToken")).get("idToken"))
+
+
+def _asks_for_no_tag(body: Body) -> bool:
+    """A station that starts by itself or by a button may still send a token, which is empty."""
+    return fields.part(body.get("idToken")).get("type") == "NoAuthorization"
 
 
 def _variable(name: str) -> Body:
