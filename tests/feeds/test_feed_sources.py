@@ -49,6 +49,14 @@ def test_quarter_hours_are_kept_or_averaged(bench, serve, hourly, expected):
     assert [bench.value("spot", f"2027-01-12T10:{m}") for m in ("00", "50")] == expected
 
 
+@pytest.mark.parametrize("unit", ["EUR/MWh", "EUR / MWh", "EUR / megawatt_hour"])
+def test_energy_charts_may_spell_its_unit_in_any_of_its_ways(bench, serve, unit):
+    service = serve(AnyService())
+    service.canned = Canned(200, {"unix_seconds": [bench.now_s()], "price": [84], "unit": unit})
+    bench.start(charts(service))
+    assert bench.value("spot", "2027-01-12T09:00") == 0.084
+
+
 def test_mixed_steps_keep_their_lengths_and_gaps_stay_unknown(bench, serve):
     service = serve(AnyService())
     prices = {0: 10, 60: 20, 180: 30, 195: None, 225: 40, 240: 50}

@@ -10,6 +10,8 @@ from wattward.links.feeds import web
 from wattward.links.feeds.source import DAY_AHEAD_LEAD_S, Number, Query, Row, Seconds, Shape, Source
 from wattward.tariff.prices import Published
 
+_UNITS = ("eur/mwh", "eur/megawatt_hour")  # the service has used both spellings
+
 
 class _Reply(Shape):
     unix_seconds: list[Seconds]
@@ -24,7 +26,7 @@ def fetch(query: Query) -> list[Prices]:
     if answer.status == HTTPStatus.NOT_FOUND:
         raise web.FeedError(f"the service has no prices for {query.feed.zone} (404)")
     reply = _Reply.model_validate_json(answer.content(query.now_s))
-    if reply.unit.replace(" ", "").upper() != "EUR/MWH":
+    if reply.unit.replace(" ", "").lower() not in _UNITS:
         raise web.FeedError(f"prices came in {reply.unit!r:.20}, not in EUR/MWh")
     prices = dict(zip(map(int, reply.unix_seconds), reply.price, strict=True))
     return [Prices(Published(spot=query.as_billed(query.slots(_rows(prices)))))]
