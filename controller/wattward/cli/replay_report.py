@@ -11,13 +11,13 @@ from wattward.replay.extraction import Metered, extract_case
 from wattward.replay.player import Player
 from wattward.series.case import Case
 from wattward.series.clock import iso
+from wattward.site.model import Site
 from wattward_sim.outcome import Outcome
 from wattward_sim.report.sheets import RECORDED, Outcomes, subject_of
 from wattward_sim.window import Window
 
 _LEAST_METERED = 0.9  # of the window; baselines are billed for all of it
 _NOT_RUN = "Immediate charging and hindsight were not run"
-_NOT_JUDGED = "Comfort bands and appliances' jobs are not judged in a recording."
 
 
 def write_as_it_happened(path: Path, player: Player, outcome: Outcome, notes: list[str]) -> None:
@@ -25,8 +25,7 @@ def write_as_it_happened(path: Path, player: Player, outcome: Outcome, notes: li
 
     site, comparison = player.site, player.comparison
     others, why = _baselines_of_recording(player, outcome)
-    if site.thermal_loads or site.appliances:
-        notes = [*notes, _NOT_JUDGED]
+    notes = [*notes, *_unknowns(site)]
     if player.source.has_cycles:
         notes = [*notes, replay_tables.comparison_text(comparison)]
     sheets = [replay_tables.differences_sheet(comparison, site.zone)] if comparison.listed else []
@@ -37,7 +36,20 @@ def write_what_if(path: Path, case: Case, outcomes: Outcomes, notes: list[str]) 
     from wattward_sim.report.page import Report
 
     others, why = _baselines(case, subject_of(outcomes).trace.window)
-    Report("What if", outcomes | others, why, [*notes, *case.notes]).write(path)
+    Report("What if", outcomes | others, why, [*notes, *case.notes, *_unknowns(case.site)]).write(
+        path
+    )
+
+
+def _unknowns(site: Site) -> list[str]:
+    applies = {
+        "A recording does not show what a car needed. It is taken to have wanted what it got, "
+        "or what its driver asked for if that is more and it was not full.": site.chargers,
+        "The Recorded column does not judge comfort bands or appliances' jobs.": (
+            site.thermal_loads or site.appliances
+        ),
+    }
+    return [note for note, devices in applies.items() if devices]
 
 
 def _baselines_of_recording(player: Player, outcome: Outcome) -> tuple[Outcomes, str]:

@@ -14,6 +14,7 @@ function draw(id, { data, layout }) {
     automargin: true,
     gridcolor: colour("rule"),
     zerolinecolor: colour("aside"),
+    tickangle: 0,
     exponentformat: "none",
     separatethousands: true,
     ...structuredClone(own),
@@ -29,7 +30,7 @@ function draw(id, { data, layout }) {
     ...layout,
     width: element.clientWidth,
     height: element.clientHeight,
-    margin: { l: 56, r: 12, t: 8, b: 40 },
+    margin: { l: 64, r: 12, t: 8, b: 40 },
     font: { family: "system-ui, sans-serif", color: colour("text") },
     paper_bgcolor: colour("page"),
     plot_bgcolor: colour("page"),
@@ -64,7 +65,12 @@ function drawSteps(range) {
   const first = edgesMs.findIndex((ms) => ms > range[0]) - 1;
   const stop = edgesMs.findIndex((ms) => ms >= range[1]);
   const x = edgesMs.slice(first, stop + 1);
-  const xaxis = { type: "date", range: range.map(isoTime), hoverformat: "%a %Y-%m-%d %H:%M" };
+  const xaxis = {
+    type: "date",
+    range: range.map(isoTime),
+    tickformat: range[1] - range[0] > 6 * DAY_MS ? "%b %-d" : "%H:%M\n%b %-d",
+    hoverformat: "%a %Y-%m-%d %H:%M",
+  };
   for (const [id, { data, layout }] of Object.entries(timeline.figures)) {
     const steps = data.map((trace) => ({
       ...trace,

@@ -16,7 +16,7 @@ from wattward_sim.trace import Trace
 Figure = dict[str, Any]
 
 _GROUP_NAMES = {"pv": "PV", "thermal_loads": "Thermal loads"}
-_NEAR = 1.5  # a limit further than this above the peak would only flatten the chart
+_NEAR = 1.25  # a limit further than this above the peak would only flatten the chart
 
 
 def label(text: str) -> str:
@@ -110,7 +110,7 @@ def _strategy(outcomes: Outcomes, name: str) -> Figure:
 def _grid_kw(trace: Trace, edges_s: Floats) -> Floats:
     """On the subject's steps: a recording's and those of its case can differ at the ends."""
     steps = trace.window.edges_s.searchsorted((edges_s[:-1] + edges_s[1:]) / 2) - 1
-    return trace.grid_kw[steps.clip(0, trace.window.steps - 1)]
+    return trace.grid_kw.take(steps, mode="clip")
 
 
 def _groups_kw(trace: Trace) -> dict[str, Floats]:

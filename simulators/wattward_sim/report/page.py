@@ -18,7 +18,7 @@ from wattward_sim.report.sheets import Outcomes, Sheet
 from wattward_sim.report.shortfalls import shortfalls_sheet
 from wattward_sim.report.stays import has_one_axis, stay_rows
 
-PLAN_IS_HINDSIGHT = "Hindsight has no column of its own: the plan knows everything, so it is that."
+PLAN_IS_HINDSIGHT = "The plan was made with everything known, so it is the hindsight column too."
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Report:
             figures["sizes"] = self.sizing.chart
         if len(subject.bill.months) > 1:
             figures["months"] = charts.months_chart(self.outcomes)
-        if subject.trace.window.end_s - subject.trace.window.start_s > 3 * DAY_S:
+        if subject.trace.window.end_s - subject.trace.window.start_s > 7 * DAY_S:
             figures["peaks"] = charts.peaks_chart(self.outcomes)
         if flows:
             figures["flows"] = charts.flows_chart(flows)

@@ -42,13 +42,12 @@ class Quarters:
 
 def bill_sheet(name: str, outcome: Outcome) -> Sheet:
     site, quarters, rows = outcome.trace.site, Quarters.of(outcome.trace), []
-    headings = ["Month", "Import (kWh)", "Export (kWh)", "Peak (kW)", "Peak set at"]
-    headings += ["Energy", "Export income", "Peak charge", "Fine", "Bill"]
+    headings = ["Month", "Bill", "Import (kWh)", "Export (kWh)", "Peak (kW)", "Peak set at"]
+    headings += ["Energy", "Export income", "Peak charge", "Fine"]
     for month in outcome.bill.months:
         amounts = (month.import_kwh, month.export_kwh, month.peak_kw)
         when = local_text(quarters.peak_time_s(month.month), site.zone)
-        money = (month.energy_cost, month.export_income, month.peak_cost, month.fine, month.total)
-        rows.append(
-            [month.month, *(f"{x:z,.1f}" for x in amounts), when, *(f"{x:z,.2f}" for x in money)]
-        )
+        money = (month.energy_cost, month.export_income, month.peak_cost, month.fine)
+        row = [month.month, f"{month.total:z,.2f}", *(f"{x:z,.1f}" for x in amounts), when]
+        rows.append([*row, *(f"{x:z,.2f}" for x in money)])
     return Sheet(f"What the bill is made of, in {site.currency} ({name})", headings, rows)

@@ -1,6 +1,7 @@
 """The report of a sweep: its sizes, and one of them run again in full."""
 
 from dataclasses import replace
+from itertools import cycle
 
 from wattward.planning.planner import make_plan
 from wattward_sim.backtest import Backtest
@@ -16,6 +17,7 @@ from wattward_sim.sizing.sweep import Sweep, resized
 from wattward_sim.sizing.trial import Trial
 
 _COLOURS = ("subject", "immediate", "hindsight", "other", "pv", "wind", "generators", "grid")
+_DASHES = ("solid", "dash", "dot")  # curves often lie on each other
 
 
 def size_report(appraisal: Appraisal, sweep: Sweep) -> Report:
@@ -50,9 +52,9 @@ def _chart(appraisal: Appraisal, sweep: Sweep) -> Figure:
     curves = sweep.curves()
     data = [
         _points(appraisal, [appraisal.trials[size] for size in sizes])
-        | {"name": name, "meta": _COLOURS[index % len(_COLOURS)], "mode": "lines+markers"}
-        | {"showlegend": len(curves) <= len(_COLOURS)}
-        for index, (name, sizes) in enumerate(curves.items())
+        | {"name": name, "meta": colour, "mode": "lines+markers"}
+        | {"showlegend": len(curves) <= len(_COLOURS), "line": {"width": 2, "dash": dash}}
+        for (name, sizes), colour, dash in zip(curves.items(), cycle(_COLOURS), cycle(_DASHES))
     ]
     if appraisal.best:
         ring = {"name": "Best", "meta": "text", "mode": "markers"}
