@@ -55,6 +55,24 @@ def test_flags_come_before_the_environment_and_that_before_the_file(settings_of)
     assert summary(from_flags) == ("mqtt://[::1]:7", "flag", "[::1]:80", True)
 
 
+def test_only_the_default_address_may_move(settings_of):
+    flags = ("--broker=mqtt://host", "--state-dir=s")
+    default, asked = settings_of("", *flags), settings_of("", *flags, "--http=127.0.0.1:8080")
+    assert (default.http, default.http_may_move) == ("127.0.0.1:8080", True)
+    assert (asked.http, asked.http_may_move) == ("127.0.0.1:8080", False)
+
+
+def test_the_token_comes_from_the_environment_or_a_file(settings_of, site_file):
+    (other := site_file.parent / "other").write_text("hush-from-another-file")
+    (site_file.parent / "token").write_text("hush-from-the-sites-file\n")
+    text = IN_FILE + "web: {token_file: token}"
+    settings = settings_of(text, "--http=0.0.0.0:80")
+    assert settings.surroundings.http_token == "hush-from-the-sites-file"
+    assert "hush" not in repr(settings) + repr(settings.surroundings)
+    assert settings_of(text, HTTP_TOKEN_FILE=str(other)).http_token == "hush-from-another-file"
+    assert settings_of(text, HTTP_TOKEN="hush" * 4).http_token == "hush" * 4
+
+
 def test_paths_in_the_file_start_from_its_folder(settings_of, site_file):
     settings = settings_of(IN_FILE)
     assert settings.state_dir == site_file.parent / "state"
@@ -76,6 +94,12 @@ def test_the_client_id_belongs_to_the_state_directory(settings_of):
         (IN_FILE, "--broker=http://ann:hush@host", "mqtt://HOST:PORT"),
         (IN_FILE, "--broker=mqtt://ann:hush@host:port", "mqtt://HOST:PORT"),
         (IN_FILE, "--http=8080", "HOST:PORT"),
+        (IN_FILE, "--http=0.0.0.0:8080", "needs a token"),
+        (IN_FILE, "--http=[::]:8080", "needs a token"),
+        (IN_FILE, "--http=localhost.example:8080", "needs a token"),
+        (IN_FILE + "web: {public_url: 'https://example.org'}", "--shadow", "need a token"),
+        (IN_FILE + "web: {token_file: secret}", "--shadow", "16 to 256"),
+        (IN_FILE + "web: {token_file: absent}", "--shadow", "absent: cannot be read"),
         ("mqtt: {ca_file: secret}", "--broker=mqtt://host", "would not be encrypted"),
         ("mqtt: {ca_file: secret}", "--broker=mqtts://host", "CA certificate"),
         ("mqtt: {cert_file: secret}", "--broker=mqtts://host", "unencrypted key"),

@@ -30,6 +30,7 @@ def test_a_short_demo_charges_its_cars():
     demo = run(wattward("demo", "--hours", 4, "--speed", 1500, "--json"))
     assert demo.returncode == 0, demo.stderr
     assert "generated" in demo.stderr
+    assert "Dashboard: http://127.0.0.1:" in demo.stderr
     result = json.loads(demo.stdout)
     assert result["plans"] > 0
     assert result["missed_kwh"] < 0.5 * result["wanted_kwh"]
@@ -48,7 +49,9 @@ def test_a_short_demo_charges_its_cars():
     ],
 )
 def test_no_process_is_left_behind(victim, number, status, tmp_path):
-    with Process(wattward("demo"), tmp_path / "demo.log", TMPDIR=str(tmp_path)) as demo:
+    with Process(
+        wattward("demo", "--http=off"), tmp_path / "demo.log", TMPDIR=str(tmp_path)
+    ) as demo:
         parent = psutil.Process(demo.pid)
         eventually(lambda: len(parent.children(recursive=True)) == 4)  # the fourth is the solver
         family = parent.children(recursive=True)
@@ -58,7 +61,10 @@ def test_no_process_is_left_behind(victim, number, status, tmp_path):
         assert "Traceback" not in demo.output
 
 
-@pytest.mark.parametrize("flags", [("--hours", "0"), ("--hours", "nan"), ("--http", "everywhere")])
+@pytest.mark.parametrize(
+    "flags",
+    [("--hours", "0"), ("--hours", "nan"), ("--http", "everywhere"), ("--http", "0.0.0.0:0")],
+)
 def test_bad_flags_are_named(flags):
     demo = run(wattward("demo", *flags))
     assert demo.returncode == 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from wattward.control.overview import Overview
 from wattward.control.visits import NO_WISHES
-from wattward.series.clock import HOUR_S
+from wattward.series.clock import HOUR_S, QUARTER_S
 from wattward.series.slots import Floats
 
 NEAR_KWH = 0.2  # a car this close to its target has met it
@@ -51,16 +51,20 @@ def outlook(seen: Overview, charger: str, short_kwh: float = 0.0) -> Outlook:
     lost_kwh = energy_kwh.clip(max=0) * (seen.site.charger[charger].efficiency ** -2 - 1)
     gained_kwh = np.r_[0.0, (energy_kwh + lost_kwh).cumsum()]
     cost = float(energy_kwh @ plan.buy)
-    # The plan may doubt a stated amount, and then only keeps the time free for the rest.
-    unplanned_kwh = (need_kwh or 0.0) - gained_kwh[-1] - short_kwh
-    if unplanned_kwh > NEAR_KWH:
-        cost += unplanned_kwh * float(plan.buy.mean())
-        return Outlook(None if short_kwh else leaves_s, cost)
-    goal_kwh = gained_kwh[-1] if need_kwh is None else min(need_kwh, gained_kwh[-1])
-    finish_s = _reached_s(edges_s, gained_kwh, goal_kwh)
-    if finish_s and leaves_s and not short_kwh:
-        finish_s = min(finish_s, leaves_s)
-    return Outlook(finish_s if not (short_kwh and leaves_s) else None, cost)
+    planned_kwh = float(gained_kwh[-1])
+    rest_kwh = 0.0 if need_kwh is None else max(0.0, need_kwh - planned_kwh - short_kwh)
+    cost += rest_kwh * float(plan.buy.mean())
+    if short_kwh and leaves_s:
+        return Outlook(None, cost)
+    # A car may lag a little behind the plan. If much is missing, the plan doubts the stated
+    # amount or ends too early, and only keeps the time for it free.
+    rest_s = HOUR_S * rest_kwh / seen.site.rating(seen.site.charger[charger]).max_kw
+    if rest_s > QUARTER_S:
+        return Outlook(leaves_s, cost)
+    goal_kwh = planned_kwh if need_kwh is None else min(need_kwh, planned_kwh)
+    if (reached_s := _reached_s(edges_s, gained_kwh, goal_kwh)) is None:
+        return Outlook(leaves_s if rest_kwh > NEAR_KWH else None, cost)
+    return Outlook(min(reached_s + rest_s, leaves_s or np.inf), cost)
 
 
 def _reached_s(edges_s: Floats, gained_kwh: Floats, goal_kwh: float) -> float | None:

@@ -78,6 +78,8 @@ class Server:
     def __init__(
         self, app: ASGIApp, listener: socket.socket, chores: Callable[[], Coroutine[Any, Any, None]]
     ) -> None:
+        # Without this, an answer's body waits 40 ms for its headers to be acknowledged.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         config = uvicorn.Config(
             app,
             http=type("Connection", (_Connection,), {"pace": Pace()}),

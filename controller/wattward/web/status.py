@@ -68,6 +68,7 @@ class Status(Shown):
     flows: Flows
     limits: list[Limit]
     chargers: dict[State, int] = Field(description="How many are in each state")
+    cars: int = Field(description="How many are plugged in")
     month: Month
     plan: PlanState | None
     alerts: list[Alert] = Field(description="The latest first")
@@ -95,6 +96,7 @@ def status(
         flows=flows(seen),
         limits=limits(seen),
         chargers={state: counts[state] for state in STATES},
+        cars=len(seen.cars),
         month=Month(
             peak_kw=seen.month_peak_kw,
             peak_budget_kw=plan.peak_budget_kw if plan else None,

@@ -3,7 +3,7 @@
 import { html, svg } from "./common.js";
 import { kw, local, money, number, when } from "./format.js";
 
-const QUARTER_MS = 9e5, DAY_MS = 864e5, LEFT = 38, RIGHT = 6, FOOT = 20, TITLE = 24, THIN_LANE = 64;
+const QUARTER_MS = 9e5, DAY_MS = 864e5, LEFT = 42, RIGHT = 6, FOOT = 20, TITLE = 24, THIN_LANE = 64;
 const KEYS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -12, PageDown: 12 };
 
 export class Chart {
@@ -77,7 +77,8 @@ export class Chart {
   #power(top, height) {
     const withCars = (step) => step.load_kw + step.cars_kw;
     const values = this.#steps.flatMap((step) => [step.grid_kw, step.own_kw, step.load_kw, withCars(step)]);
-    const { y, axis } = this.#lane("Power, kW", top, height, ticks([0, 1, ...values], 5));
+    const range = [1.05 * Math.min(0, ...values), 1.08 * Math.max(1, ...values)];
+    const { y, axis } = this.#lane("Power, kW", top, height - 4, range, ticks(range, 6));
     const hasOwn = this.#steps.some((step) => step.own_kw);
     return [
       ...axis,
@@ -92,7 +93,7 @@ export class Chart {
     const prices = this.#steps.map((step) => step.buy).filter((buy) => buy != null);
     const [low, high] = prices.length ? [Math.min(...prices), Math.max(...prices)] : [0, 1];
     const range = low < high ? [low, high] : [Math.min(0, low), Math.max(0, high) || 1];
-    const { y, axis } = this.#lane(`Price, ${this.#site.currency}/kWh`, top, height, range, range[1] < 10 ? 2 : 0);
+    const { y, axis } = this.#lane(`Price, ${this.#site.currency}/kWh`, top, height, range, range, range[1] < 10 ? 2 : 0);
     return [
       ...axis,
       this.#line("price", y, (step) => (this.#isEstimate(step) ? null : step.buy)),
@@ -111,8 +112,7 @@ export class Chart {
 
   #isEstimate(step) { return step.start >= Date.parse(this.#timeline.estimated_from); }
 
-  #lane(title, top, height, marks, digits = marks.every(Number.isInteger) ? 0 : 1) {
-    const [low, high] = [marks[0], marks.at(-1)];
+  #lane(title, top, height, [low, high], marks = [low, high], digits = marks.every(Number.isInteger) ? 0 : 1) {
     const y = (value) => top + height - ((height - TITLE) * (value - low)) / (high - low);
     const axis = marks.flatMap((mark) => [
       svg("line", { class: "rule", x1: LEFT, x2: LEFT + this.#width, y1: y(mark), y2: y(mark) }),
@@ -165,10 +165,10 @@ export class Chart {
 
 const stairs = (run, value) => run.flatMap((step) => [[step.start, value(step)], [step.end, value(step)]]);
 
-/** About `count` round numbers that span the values. */
-function ticks(values, count) {
-  const low = Math.min(...values), high = Math.max(...values), rough = (high - low) / count;
+/** About `count` round numbers within a range. */
+function ticks([low, high], count) {
+  const rough = (high - low) / count;
   const size = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(rough))).find((s) => s >= rough);
-  const first = Math.floor(low / size + 0.05), last = Math.ceil(high / size);
+  const first = Math.ceil(low / size), last = Math.floor(high / size);
   return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * size);
 }

@@ -53,7 +53,7 @@ function showFigures() {
     "bill-note": unpriced || (status.flows.buy == null ? "no price is known" : `now ${money(status.flows.buy, currency)} per kWh`),
     peak: kw(month.peak_kw),
     "peak-note": month.peak_budget_kw == null ? "highest quarter hour" : `the plan allows ${kw(month.peak_budget_kw)}`,
-    cars: `${number(all - chargers.empty - chargers.fault, 0)} of ${number(all, 0)}`,
+    cars: `${number(status.cars, 0)} of ${number(all, 0)}`,
     "cars-note": busy.map(([state, count]) => `${number(count, 0)} ${state === "fault" ? "with a fault" : state}`).join(", "),
   };
   for (const [id, text] of Object.entries(texts)) write(byId(id), text);
@@ -77,7 +77,7 @@ function limitBlock({ name, unit, capacity, loads }) {
       html("span", {}, used == null ? "unknown" : `${number(used, used < 100 ? 1 : 0)} ${unit}`));
   });
   const most = html("span", { class: "soft" }, `max ${number(capacity, Number.isInteger(capacity) ? 0 : 1)} ${unit}`);
-  return html("div", { class: "limit" }, html("p", {}, html("span", {}, sentence(name.replace(/^the /, ""))), most), ...phases);
+  return html("div", { class: "limit" }, html("p", {}, html("span", {}, sentence(name.replace(/^the (grid's )?/, ""))), most), ...phases);
 }
 
 function showHealth() {

@@ -2,7 +2,7 @@ import { api, bar, byId, notify, poll, say, showPill, write } from "./common.js"
 import { energy, kw, local, money, number, progress, sentence, when } from "./format.js";
 import { WishForm } from "./wishes.js";
 
-const PAUSE_MS = 2000, DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+const PAUSE_MS = 1500, DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const secret = location.hash.match(/^#([\w-]+)$/)?.[1];
 const send = (method, path, body) => api(`driver/${path}`, { method, body, secret });
 let view;

@@ -3,7 +3,7 @@
 import { svg } from "./common.js";
 import { kw, number } from "./format.js";
 
-const HUB = { x: 170, y: 156 }, REACH = 116, RADIUS = 37, IDLE_KW = 0.05;
+const HUB = { x: 170, y: 164 }, REACH = 120, RADIUS = 42, IDLE_KW = 0.05;
 // Clockwise from the top: the name, and the sign of the power that flows towards the hub.
 const KINDS = {
   grid: ["Grid", 1], load: ["Building", -1], cars: ["Cars", -1], batteries: ["Battery", -1],

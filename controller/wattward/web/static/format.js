@@ -15,7 +15,7 @@ export function number(value, digits = 1) {
   return cached(Intl.NumberFormat, undefined, options).format(Number(value.toFixed(digits)) + 0);
 }
 
-export const kw = (value) => (value == null ? "unknown" : `${number(value, Math.abs(value) < 100 ? 1 : 0)} kW`);
+export const kw = (value) => (value == null ? "unknown" : `${number(value, Math.abs(value) < 100 ? 1 : 0)}\u00a0kW`);
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export function money(value, currency) {

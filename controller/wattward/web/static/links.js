@@ -56,7 +56,7 @@ async function change(path, options, done) {
 }
 
 function create(chargers) {
-  return change("links", { method: "POST", body: { chargers } }, `Created for ${chargers.join(", ")}.`);
+  return change("links", { method: "POST", body: { chargers } }, `Created for ${chargers.length > 1 ? `${chargers.length} chargers` : chargers[0]}.`);
 }
 
 function revoke(charger) {
