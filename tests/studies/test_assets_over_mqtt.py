@@ -122,8 +122,7 @@ def test_a_generator_feeds_a_queued_car_that_has_accepted_its_offer_and_ramps(ya
 generators: [{id: engine, max_kw: 30, min_kw: 1, fuel_cost_per_kwh: 0.2}]
 chargers: [{id: bay, max_kw: 30, max_ramp_kw: 7}]
 queues:
-- {id: now, chargers: [bay], price_per_kwh: 0.5, no_demand_price_per_kwh: 0.6, answer_minutes: 0,
-   max_late_minutes: 0}
+- {id: now, chargers: [bay], price_per_kwh: 0.5, no_demand_price_per_kwh: 0.6, answer_minutes: 0}
 """
     yard = yard_with(devices, {"generator/engine": {}, "charger/bay": {"plugged": True}})
     yard.expect_kw("generator/engine", LOAD_KW)

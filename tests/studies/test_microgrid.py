@@ -8,15 +8,18 @@ import pytest
 from pydantic import ValidationError
 
 from rig import HOUR, MINUTE, Rig, battery, charger, make_site
-from support.studies import START, benchmark, case_of, planned, simulated, study
+from support.studies import CASES, START, benchmark, case_of, planned, simulated, study
 from wattward.control.events import Answer, Started, TurnRequest
+from wattward.errors import InputError
 from wattward.series.case import Stay
+from wattward.series.case_folder import load_case
 from wattward_sim.immediate import charge_immediately
 from wattward_sim.window import Window
 
 BAY = charger("bay", max_kw=30)
 LINE = {"id": "line", "chargers": ["bay"], "price_per_kwh": 0.5, "answer_minutes": 0}
 ELASTIC = LINE | {"no_demand_price_per_kwh": 0.6}
+LATE = LINE | {"max_late_minutes": 240}
 ENGINE = {"id": "engine", "max_kw": 30, "fuel_cost_per_kwh": 0.237}
 RUNS = pytest.mark.parametrize("run", [planned, simulated])
 
@@ -112,13 +115,13 @@ def test_trying_every_order_finds_the_same_optimum(seed):
         request(name, ready, ready + 2, random.uniform(15, 70), lateness_per_hour=late)
         for name, ready, late in zip("abcd", (0, 0, 1, 3), random.uniform(0, 5, 4), strict=True)
     ]
-    outcome = planned(queued(buy, requests), exact=True)
+    outcome = planned(queued(buy, requests, LATE), exact=True)
     assert outcome.cost == pytest.approx(best_by_enumeration(buy, requests), abs=0.05)
 
 
 @RUNS
 def test_two_chargers_serve_two_at_once_and_the_least_paying_is_refused(run):
-    line = LINE | {"chargers": ["bay", "other"], "max_late_minutes": 0}
+    line = LINE | {"chargers": ["bay", "other"]}
     requests = [request(name, 0, 1, kwh) for name, kwh in (("a", 10), ("b", 30), ("c", 20))]
     outcome = run(queued([0.2] * 2, requests, line, [BAY, BAY | {"id": "other"}]))
     assert {turn.driver for turn in outcome.turns} == {"b", "c"}
@@ -131,14 +134,14 @@ def test_a_queued_car_is_filled_beyond_its_demand_and_gives_the_surplus_back(run
     levels = {"capacity_kwh": 50, "arrival_soc_pct": 10, "min_soc_pct": 10, "max_soc_pct": 90}
     bay = BAY | {"max_discharge_kw": 30}
     asking = [request("a", 0, 2, 10, **levels)]
-    case = queued(
-        [0.1, 0.4], asking, LINE | {"max_late_minutes": 0}, [bay], columns={"load_kw": 30}
-    )
+    case = queued([0.1, 0.4], asking, LINE, [bay], columns={"load_kw": 30})
     assert run(case).trace.of("bay") == pytest.approx([30, -20], abs=0.02)
 
 
 def test_the_baseline_is_first_come_first_served():
-    case = queued([0.2] * 3, [request("a", 0, 3, 45), request("b", 0, 1, 15, lateness_per_hour=2)])
+    case = queued(
+        [0.2] * 3, [request("a", 0, 3, 45), request("b", 0, 1, 15, lateness_per_hour=2)], LATE
+    )
     outcome = charge_immediately(case, Window.of(case))
     assert outcome.trace.of("bay") == pytest.approx([30, 30, 0])
     assert (outcome.income, outcome.lateness) == pytest.approx((30, 2))
@@ -162,11 +165,20 @@ def test_the_study_case_reads_its_requests():
     assert [r.lateness_per_hour for r in study("microgrid").requests] == [0.3, 0.1, 0.1]
 
 
+def test_a_stay_at_a_shared_charger_is_refused(tmp_path):
+    sessions = tmp_path / "sessions.csv"
+    sessions.write_text(
+        (CASES / "microgrid" / "sessions.csv").read_text().replace("line,", "shared,")
+    )
+    with pytest.raises(InputError, match="is in a queue"):
+        load_case(CASES / "microgrid", sessions)
+
+
 class Desk:
     """The live controller, and what it has told each driver."""
 
     def __init__(self):
-        line = LINE | {"answer_minutes": 5, "max_late_minutes": 0}
+        line = LINE | {"answer_minutes": 5}
         self.rig = Rig(make_site(chargers=[BAY], queues=[line]), tick_s=60)
         self.rig.prices([0.4, 0.1, 0.4])
         self.quotes = {}

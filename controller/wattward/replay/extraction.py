@@ -1,6 +1,6 @@
 """Makes a case of a ledger, so that another site can be simulated over the same days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +65,14 @@ def extract_case(ledger: Ledger, recorded: Site, site: Site, path: Path, prices:
     if ledger.had_limits:
         source.note("the grid operator's limits are not part of the what-if.")
     stays = _stays(ledger, site, path)
-    return Case(_as_found(site, ledger), edges_s, columns, stays, tuple(source.notes), path)
+    queue_of = {name: queue.id for queue in site.queues for name in queue.chargers}
+    requests = tuple(
+        replace(s, charger=queue_of[s.charger]) for s in stays if s.charger in queue_of
+    )
+    if requests:
+        source.note("each recorded turn is a request for just that time and energy.")
+    stays, notes = tuple(s for s in stays if s.charger not in queue_of), tuple(source.notes)
+    return Case(_as_found(site, ledger), edges_s, columns, stays, notes, path, requests)
 
 
 def save_case(case: Case, step_s: float, folder: Path) -> None:
@@ -80,8 +87,8 @@ def save_case(case: Case, step_s: float, folder: Path) -> None:
         "site.yaml": yaml.safe_dump(recordable(case.site), sort_keys=False, allow_unicode=True),
         "series.csv": writing.csv_text(columns),
     }
-    if case.stays:
-        files["sessions.csv"] = writing.stays_csv(case.stays)
+    if stays := case.stays + case.requests:
+        files["sessions.csv"] = writing.stays_csv(stays)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():

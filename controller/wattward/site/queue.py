@@ -14,7 +14,7 @@ class Queue(Device):
     price_per_kwh: NonNegative
     no_demand_price_per_kwh: NonNegative | None = None
     lateness_per_hour: NonNegative = 0
-    max_late_minutes: Minutes = 240
+    max_late_minutes: Minutes = 0
     max_service_minutes: Annotated[Minutes, Field(gt=0)] = 360
     answer_minutes: Minutes = 5
 

@@ -62,6 +62,9 @@ def read_case_stays(table: Table, site: Site | None) -> list[Stay]:
             message = f"site.yaml has no charger {quoted(charger)}."
             hint = did_you_mean(charger, [*site.charger, *site.queue])
             raise source.error(f"{message} {hint}", table.lines[index])
+        if site and charger in site.shared_chargers:
+            message = f"{quoted(charger)} is in a queue. Name the queue in its place."
+            raise source.error(message, table.lines[index])
         if site and charger in site.charger and site.charger[charger].vehicle:
             message = f"{quoted(charger)} has a vehicle in site.yaml, whose trips give its stays."
             raise source.error(f"{message} Remove the row or the vehicle.", table.lines[index])
