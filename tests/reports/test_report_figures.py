@@ -30,7 +30,7 @@ def assert_subject(page, name, result):
     for source, row in result["flows_kwh"].items():
         for user, kwh in row.items():
             assert page.column("flows", f"to {user}")[source] == f"{kwh:,.1f}"
-    stays = [row for row in page.tables.get("stays", [])[1:] if row[3] != "stays on"]
+    stays = [row for row in page.tables.get("stays", [])[1:] if row[3] != "beyond the end"]
     assert len(stays) == result["cars"]
     assert len(shortfalls(page, "Car")) == result["cars"] - result["cars_served"]
 

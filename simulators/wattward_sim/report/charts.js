@@ -2,6 +2,7 @@
 // so the reader's own time zone changes nothing.
 
 const DAY_MS = 86_400_000;
+const NEAR = 0.75; // a limit that no power comes this near to would only flatten the chart
 const { figures, timeline } = JSON.parse(document.getElementById("data").textContent);
 const root = document.documentElement;
 const colour = (name) => getComputedStyle(root).getPropertyValue(`--${name}`).trim();
@@ -79,7 +80,8 @@ function drawSteps(range) {
       mode: "lines",
       line: { ...trace.line, shape: "hv" },
     }));
-    draw(id, { data: steps, layout: { ...layout, xaxis } });
+    const isNear = (limit) => steps.some(({ y }) => y.some((kw) => kw / limit.y0 >= NEAR));
+    draw(id, { data: steps, layout: { ...layout, xaxis, shapes: layout.shapes?.filter(isNear) } });
   }
 }
 

@@ -1,6 +1,7 @@
 """Plotly figures as plain data. A trace's `meta` names its colour in page.css."""
 
 import html
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from wattward.series.clock import wall_s
 from wattward.series.slots import Floats
+from wattward.site.model import Site
 from wattward_sim.flows import Flows
 from wattward_sim.report.peaks import Quarters
 from wattward_sim.report.sheets import HINDSIGHT, IMMEDIATE, Outcomes, subject_of, users_of
@@ -16,7 +18,6 @@ from wattward_sim.trace import Trace
 Figure = dict[str, Any]
 
 _GROUP_NAMES = {"pv": "PV", "thermal_loads": "Thermal loads"}
-_NEAR = 1.25  # a limit further than this above the peak would only flatten the chart
 
 
 def label(text: str) -> str:
@@ -39,7 +40,8 @@ def months_chart(outcomes: Outcomes) -> Figure:
         for name, outcome in outcomes.items()
     ]
     money = subject_of(outcomes).trace.site.currency
-    return {"data": data, "layout": {"xaxis": {"type": "category"}, "yaxis": axis(money)}}
+    xaxis = {"type": "category", "tickangle": "auto"}
+    return {"data": data, "layout": {"xaxis": xaxis, "yaxis": axis(money)}}
 
 
 def peaks_chart(outcomes: Outcomes) -> Figure:
@@ -86,14 +88,14 @@ def timeline(outcomes: Outcomes) -> Figure:
         {"y": _rounded(window.buy, 4), "name": "Buy", "meta": "grid"},
         {"y": _rounded(window.sell, 4), "name": "Sell", "meta": "pv"},
     ]
-    quarters = Quarters.of(trace)
+    quarters, kw_axis = Quarters.of(trace), axis("kW", rangemode="tozero")
     edges_ms = np.array(_milliseconds(wall_s(window.edges_s, site.zone)))
     return {
         "edge_gaps_ms": np.diff(edges_ms, prepend=0).tolist(),
         "peak_ms": 1000 * quarters.wall_s[quarters.import_kw.argmax()],
         "figures": {
-            "grid": {"data": grid, "layout": {"yaxis": axis("kW"), "shapes": _limits(outcomes)}},
-            "devices": {"data": devices, "layout": {"yaxis": axis("kW")}},
+            "grid": {"data": grid, "layout": {"yaxis": kw_axis, "shapes": _limits(site)}},
+            "devices": {"data": devices, "layout": {"yaxis": kw_axis}},
             "prices": {"data": prices, "layout": {"yaxis": axis(f"{site.currency}/kWh")}},
         },
     }
@@ -121,9 +123,7 @@ def _groups_kw(trace: Trace) -> dict[str, Floats]:
     return {"building": trace.window.load_kw} | groups_kw
 
 
-def _limits(outcomes: Outcomes) -> list[Figure]:
-    site = subject_of(outcomes).trace.site
-    grid_kw = np.concatenate([outcome.trace.grid_kw for outcome in outcomes.values()])
+def _limits(site: Site) -> list[Figure]:
     limits_kw = {
         "Import limit": site.grid.import_limit_kw,
         "Contracted": site.tariff.contracted_kw,
@@ -133,7 +133,7 @@ def _limits(outcomes: Outcomes) -> list[Figure]:
     return [
         across | {"y0": kw, "y1": kw, "name": name, "line": {"dash": dash}}
         for (name, kw), dash in zip(limits_kw.items(), ("dash", "dot", "dashdot"), strict=True)
-        if kw and _NEAR * min(0, grid_kw.min()) <= kw <= _NEAR * max(0, grid_kw.max())
+        if kw and math.isfinite(kw)
     ]
 
 

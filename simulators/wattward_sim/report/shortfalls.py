@@ -94,12 +94,12 @@ def _comfort(outcome: Outcome) -> Iterator[_Miss]:
 
 
 def _of_plan(outcome: Outcome, planned: Sequence[Shortfall]) -> Iterator[_Miss]:
-    """Without cars and limits in kW, which the outcome shows in more detail."""
+    """Without departures and limits in kW, which the outcome shows in more detail."""
     site = outcome.trace.site
+    departures = {(car.stay.charger, car.stay.departure_s) for car in outcome.served}
     kinds = dict.fromkeys(site.thermal_load, "Comfort") | dict.fromkeys(site.appliance, "Job")
-    kinds |= dict.fromkeys(site.battery, "Battery")
+    kinds |= dict.fromkeys(site.battery, "Battery") | dict.fromkeys(site.charger, "Parked car")
     for short in planned:
-        if short.unit == "A" or (short.unit != "kW" and short.subject in kinds):
-            kind = "Limit" if short.unit == "A" else kinds[short.subject]
+        if short.unit != "kW" and (short.subject, short.time_s) not in departures:
             problem = f"{short.problem} by {short.amount:,.2f} {short.unit}"
-            yield _Miss(kind, short.subject, problem, short.time_s)
+            yield _Miss(kinds.get(short.subject, "Limit"), short.subject, problem, short.time_s)

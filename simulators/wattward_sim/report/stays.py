@@ -49,7 +49,7 @@ def stay_rows(outcome: Outcome) -> list[StayRow]:
             charger=stay.charger,
             driver=stay.driver or "",
             arrival=local_text(stay.arrival_s, zone),
-            departure="stays on" if stay.is_cut_short else local_text(stay.departure_s, zone),
+            departure="beyond the end" if stay.is_cut_short else local_text(stay.departure_s, zone),
             wanted="" if stay.is_cut_short else f"{stay.energy_kwh:z,.1f}",
             missed=f"{missed_kwh:,.2f}" if missed_kwh > NOISE else "",
             is_short=missed_kwh > NOISE,
