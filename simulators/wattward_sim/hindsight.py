@@ -1,5 +1,7 @@
 """One optimisation over a window, with everything known."""
 
+from collections import Counter
+
 from wattward.planning.known import billed_months, known_car, stay_of, with_fine
 from wattward.planning.plan import Plan
 from wattward.planning.problem import Problem
@@ -41,7 +43,7 @@ def outcome_of(site: Site, window: Window, plan: Plan) -> Outcome:
     stays = window.stays + [stay_of(turn, requests[turn.driver]) for turn in plan.turns]
     served = [Served(s, missed_kwh.get((s.charger, s.departure_s), 0.0)) for s in stays]
     comfort = Comfort(
-        outside_band_c_h=sum(s.amount for s in plan.shortfalls if s.subject in site.thermal_load),
-        jobs_unfinished=sum(short.subject in site.appliance for short in plan.shortfalls),
+        bands_c_h={s.subject: s.amount for s in plan.shortfalls if s.subject in site.thermal_load},
+        late_jobs=Counter(s.subject for s in plan.shortfalls if s.subject in site.appliance),
     )
     return Outcome.of(Trace(site, window, plan.power_kw), served, comfort, plan.turns)

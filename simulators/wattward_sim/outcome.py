@@ -1,7 +1,7 @@
 """What a schedule did: its trace, its bill and the cars it served."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -29,10 +29,18 @@ class Served:
 
 @dataclass(frozen=True, slots=True)
 class Comfort:
-    """What thermal loads and appliances failed to do."""
+    """What thermal loads and appliances failed to do, by device."""
 
-    outside_band_c_h: float = 0.0
-    jobs_unfinished: int = 0
+    bands_c_h: dict[str, float] = field(default_factory=dict)
+    late_jobs: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def outside_band_c_h(self) -> float:
+        return sum(self.bands_c_h.values(), 0.0)
+
+    @property
+    def jobs_unfinished(self) -> int:
+        return sum(self.late_jobs.values())
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -186,7 +194,8 @@ class Outcome:
             "cars": len(self.served),
             "cars_served": self.cars_served,
             "jobs": len(window.jobs),
-            **asdict(self.comfort),
+            "outside_band_c_h": self.comfort.outside_band_c_h,
+            "jobs_unfinished": self.comfort.jobs_unfinished,
             "overloaded_steps": self.overloaded_steps,
             "months": [asdict(month) | {"bill": month.total} for month in self.bill.months],
             **({"fuel": self.fuel} if self.trace.site.generators else {}),

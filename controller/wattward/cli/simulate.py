@@ -104,6 +104,8 @@ def _remarks(result: dict[str, Any]) -> list[str]:
     ]
     if (captured_pct := result.get("saving_captured_pct")) is not None:
         remarks.append(f"Wattward captured {captured_pct:.1f}% of the possible saving.")
+        if captured_pct > 100:
+            remarks.append("Only hindsight must end with the energy that it began with.")
     return remarks
 
 

@@ -39,7 +39,10 @@ def peak_months(site: Site, history: History, edges_s: Floats, reached_kw: float
     ended_s = departure_s[departure_s <= midnight_s][-64:]
     key = (midnight_s, fingerprint(*logs, ended_s), site.batteries, site.chargers[:1])
     least_kw = _MEMO.get(key, lambda: least_peaks_kw(site, history, midnight_s))
-    needed_kw = _HINDSIGHT_MARGIN * least_kw + _CARS_UNEXPECTED * site.usual_charger_kw
+    # Silent drivers' stays have been counted with less slack already.
+    stated = ~np.isnan(history.stays.columns["stated_departure_s"][-256:])
+    unexpected_kw = _CARS_UNEXPECTED * site.usual_charger_kw * stated.sum() / max(len(stated), 1)
+    needed_kw = _HINDSIGHT_MARGIN * least_kw + unexpected_kw
     months: list[Month] = []
     start_s = float(edges_s[0])
     while start_s < edges_s[-1]:

@@ -119,8 +119,8 @@ class Building:
         cars = [car for point in self.charge_points for car in point.cars]
         served = [Served(car.stay, car.missed_kwh) for car in cars]
         comfort = Comfort(
-            outside_band_c_h=sum(store.outside_band_c_h for store in self.stores),
-            jobs_unfinished=sum(machine.jobs_unfinished for machine in self.machines),
+            bands_c_h={store.id: store.outside_band_c_h for store in self.stores},
+            late_jobs={machine.id: machine.jobs_unfinished for machine in self.machines},
         )
         return Outcome.of(
             Trace(self.site, self.window, power_kw), served, comfort, self.line.turns_taken()

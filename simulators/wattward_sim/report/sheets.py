@@ -31,7 +31,7 @@ def span_text(site: Site, window: Window) -> str:
 
 def totals_sheet(outcomes: Outcomes) -> Sheet:
     trace = subject_of(outcomes).trace
-    cells = _totals(trace.site, trace.window, knows_levels=RECORDED not in outcomes)
+    cells = _totals(trace.site, trace.window, is_simulated=RECORDED not in outcomes)
     rows = [[label, *map(cell, outcomes.values())] for label, cell in cells.items()]
     return Sheet(f"{trace.site.name}, {span_text(trace.site, trace.window)}", ["", *outcomes], rows)
 
@@ -57,7 +57,7 @@ def users_of(flows: Flows) -> list[str]:
     return list(dict.fromkeys(user for row in flows.values() for user in row))
 
 
-def _totals(site: Site, window: Window, knows_levels: bool) -> dict[str, Callable[[Outcome], str]]:
+def _totals(site: Site, window: Window, is_simulated: bool) -> dict[str, Callable[[Outcome], str]]:
     money = site.currency
     rows: dict[str, Callable[[Outcome], str]] = {
         f"Bill ({money})": lambda o: f"{o.bill.total:,.2f}",
@@ -69,11 +69,11 @@ def _totals(site: Site, window: Window, knows_levels: bool) -> dict[str, Callabl
         rows[f"Fines in the bill ({money})"] = lambda o: (
             f"{sum(m.fine for m in o.bill.months):,.2f}"
         )
-    if site.batteries and knows_levels:  # hindsight must end as it began; the others need not
+    if site.batteries and is_simulated:  # hindsight must end as it began; the others need not
         rows["Left in batteries (kWh)"] = lambda o: f"{o.stored_kwh:z,.1f}"
     if site.generators:
         rows[f"Fuel and starts ({money})"] = lambda o: f"{o.fuel:,.2f}"
-    if window.requests:
+    if window.requests and is_simulated:
         rows[f"Queues' income ({money})"] = lambda o: f"{o.income:,.2f}"
         rows[f"Paid for lateness ({money})"] = lambda o: f"{o.lateness:,.2f}"
         rows["Requests refused"] = lambda o: str(len(window.requests) - len(o.turns))

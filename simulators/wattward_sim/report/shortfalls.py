@@ -26,7 +26,7 @@ class _Miss:
 
 
 def shortfalls_sheet(outcome: Outcome, planned: Sequence[Shortfall] | None) -> Sheet:
-    """Limits come first. A plan names each room and job; a run knows only their sums."""
+    """Limits come first. A plan also says when each room and job falls short."""
     others = _comfort(outcome) if planned is None else _of_plan(outcome, planned)
     groups = (_breakers(outcome), _limits(outcome.trace), _cars(outcome), _queues(outcome), others)
     zone = outcome.trace.site.zone
@@ -87,10 +87,12 @@ def _queues(outcome: Outcome) -> Iterator[_Miss]:
 
 
 def _comfort(outcome: Outcome) -> Iterator[_Miss]:
-    if outside_c_h := round(outcome.comfort.outside_band_c_h, 2):
-        yield _Miss("Comfort", "thermal loads", f"outside their bands by {outside_c_h:,.2f} °C h")
-    if unfinished := outcome.comfort.jobs_unfinished:
-        yield _Miss("Job", "appliances", f"{counted(unfinished, 'job')} not done in time")
+    for name, outside_c_h in outcome.comfort.bands_c_h.items():
+        if round(outside_c_h, 2):
+            yield _Miss("Comfort", name, f"outside its band by {outside_c_h:,.2f} °C h")
+    for name, count in outcome.comfort.late_jobs.items():
+        if count:
+            yield _Miss("Job", name, f"{counted(count, 'job')} not done in time")
 
 
 def _of_plan(outcome: Outcome, planned: Sequence[Shortfall]) -> Iterator[_Miss]:
