@@ -63,7 +63,7 @@ def test_only_the_default_address_may_move(settings_of):
 
 
 def test_the_token_comes_from_the_environment_or_a_file(settings_of, site_file):
-    (other := site_file.parent / "other").write_text("hush-from-another-file")
+    (other := site_file.parent / "other").write_text("hush-from-another-file", "utf-16")
     (site_file.parent / "token").write_text("hush-from-the-sites-file\n")
     text = IN_FILE + "web: {token_file: token}"
     settings = settings_of(text, "--http=0.0.0.0:80")

@@ -1,11 +1,13 @@
 import contextlib
 import socket
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 from fastapi.routing import iter_route_contexts
 
 from support.processes import eventually
 from wattward.errors import InputError
+from wattward.web import pace as pacing
 from wattward.web import server
 from wattward.web.access import SESSION_S, Access
 from wattward.web.address import noted_url
@@ -162,12 +164,24 @@ def test_connections_are_bounded_in_number_and_in_time(serve, monkeypatch):
 
 
 def test_a_busy_web_thread_is_held_to_its_share_of_a_core():
-    pace, used_s, now_s = server.Pace(), 0.0, 1e9
+    pace, used_s, now_s = pacing.Pace(), 0.0, 1e9
     assert pace.rest_s(0.05, now_s) == 0
     for _ in range(10_000):
         used_s, now_s = used_s + 0.01, now_s + 0.01
         now_s += pace.rest_s(used_s, now_s)
-    assert used_s / (now_s - 1e9) == pytest.approx(server.CORE_SHARE, rel=0.02)
+    assert used_s / (now_s - 1e9) == pytest.approx(pacing.CORE_SHARE, rel=0.02)
+
+
+def test_requests_wait_for_a_cycle_but_not_for_one_that_hangs(served, monkeypatch):
+    served.web.make_way(True)
+    assert served.get("/healthz")["state"] == "online"
+    monkeypatch.setattr(pacing, "_LONGEST_REST_S", 30)
+    served.web.make_way(True)
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(served.get, "/healthz")
+        assert not wait([answer], 0.2).done
+        served.web.make_way(False)
+        assert answer.result()["state"] == "online"
 
 
 def test_only_a_port_that_no_one_asked_for_may_move(serve, tmp_path):

@@ -69,6 +69,9 @@ class Edge:
     def command(self, setpoints: Sequence[Setpoint]) -> None:
         """Those that changed or are about to expire, cuts first. Never called in shadow mode."""
 
+    def make_way(self, is_cycling: bool) -> None:
+        """A cycle begins or has ended. Work that can wait should leave it the interpreter."""
+
     def observe(self, overview: Overview, vitals: Vitals) -> None:
         """After each cycle, but at most five times a second."""
 

@@ -120,9 +120,13 @@ class Edges:
     def note_plan(self, seconds: float) -> None:
         self._solve_seconds.append(seconds)
 
+    def before_cycle(self) -> None:
+        self._each(lambda edge: edge.make_way(True))
+
     def after_cycle(
         self, core: Core, moment: Moment, seconds: float, reasons: Sequence[str], is_connected: bool
     ) -> None:
+        self._each(lambda edge: edge.make_way(False))
         self._cycle_seconds.append(seconds)
         if moment.monotonic_s < self._due_s:
             return

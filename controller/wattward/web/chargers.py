@@ -104,8 +104,9 @@ class Fleet:
         return "ready" if is_served or car.is_full else "waiting"
 
     def _reason(self, name: str) -> str:
-        setpoint = self._seen.setpoints.get(name)
-        return setpoint.reason if setpoint else ""
+        if setpoint := self._seen.setpoints.get(name):
+            return setpoint.reason
+        return "" if name in self._seen.power_kw else "no fresh reading"
 
     def _driver(self, name: str) -> str | None:
         return car.driver if (car := self._seen.cars.get(name)) else None

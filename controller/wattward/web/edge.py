@@ -20,6 +20,7 @@ from wattward.web.drivers.desk import Desk
 from wattward.web.drivers.register import Register
 from wattward.web.live import Live
 from wattward.web.metrics import Metrics
+from wattward.web.pace import Pace
 from wattward.web.parts import Parts
 from wattward.web.server import Server
 
@@ -40,7 +41,7 @@ class WebServer(Edge):
         self._live, self._metrics = Live(port, monotonic_s), Metrics()
         self._register = Register(port.surroundings.state_dir)
         self._desk = Desk(port, self._live, self._register)
-        self._open = ExitStack()
+        self._pace, self._open = Pace(), ExitStack()
 
     def start(self) -> None:
         port, around = self._port, self._port.surroundings
@@ -53,7 +54,7 @@ class WebServer(Edge):
         self.app = app_for(
             Parts(port, self._books, access, self._live, self._metrics, self._register, self._desk)
         )
-        server = Server(self.app, listener, self._do_chores)
+        server = Server(self.app, listener, self._pace, self._do_chores)
         server.start()
         self._open.callback(server.close)
         if around.http_may_move and not around.http.endswith(f":{number}"):
@@ -63,6 +64,9 @@ class WebServer(Edge):
             self._open.enter_context(noted(around.state_dir, self.url))
         except OSError as cause:  # a full disk must not keep control from starting
             log.warning("`wattward status` will need the URL", problem=cause.strerror)
+
+    def make_way(self, is_cycling: bool) -> None:
+        self._pace.make_way(is_cycling)
 
     def observe(self, overview: Overview, vitals: Vitals) -> None:
         self._live.keep(overview, vitals)
@@ -75,6 +79,7 @@ class WebServer(Edge):
         has_failed = False
         while True:
             await asyncio.sleep(_CHORES_PAUSE_S)
+            self._pace.keep()
             try:
                 self._metrics.catch_up()
                 await self._desk.follow_routines()

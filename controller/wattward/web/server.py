@@ -1,43 +1,20 @@
-"""Uvicorn on one thread, with bounds on the sockets and the processor time that clients can take.
-
-The thread shares the interpreter with the control thread. Every handler runs on it, so to make it
-rest is to leave the interpreter to control, however many clients there are.
-"""
+"""Uvicorn on one thread, with bounds on the sockets and the time that clients can take."""
 
 import asyncio
 import socket
 import threading
-import time
 from collections.abc import Callable, Coroutine
 from typing import Any
 
 import uvicorn
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
+
+from wattward.web.pace import Pace
 
 MAX_CONNECTIONS = 128
 EXCHANGE_S = 20.0  # to send a request and take its answer
-CORE_SHARE = 0.2
-_BURST_S = 0.2  # of processor time, before the share applies
-_LONGEST_REST_S = 0.5
 _CLOSE_TIMEOUT_S = 3.0
-
-
-class Pace:
-    """A token bucket of the calling thread's processor time."""
-
-    def __init__(self) -> None:
-        self._credit_s, self._used_s, self._at_s = _BURST_S, 0.0, time.monotonic()
-
-    def rest_s(self, used_s: float, now_s: float) -> float:
-        earned_s = CORE_SHARE * (now_s - self._at_s) - (used_s - self._used_s)
-        self._credit_s = min(_BURST_S, self._credit_s + earned_s)
-        self._used_s, self._at_s = used_s, now_s
-        return min(_LONGEST_REST_S, max(0.0, -self._credit_s / CORE_SHARE))
-
-    def keep(self) -> None:
-        if rest_s := self.rest_s(time.thread_time(), time.monotonic()):
-            time.sleep(rest_s)  # the whole event loop, on purpose
 
 
 class _Connection(H11Protocol):
@@ -76,13 +53,21 @@ class Server:
     """Serves `app`, and runs `chores` beside it on the same event loop."""
 
     def __init__(
-        self, app: ASGIApp, listener: socket.socket, chores: Callable[[], Coroutine[Any, Any, None]]
+        self,
+        app: ASGIApp,
+        listener: socket.socket,
+        pace: Pace,
+        chores: Callable[[], Coroutine[Any, Any, None]],
     ) -> None:
+        async def paced(scope: Scope, receive: Receive, send: Send) -> None:
+            pace.keep()
+            await app(scope, receive, send)
+
         # Without this, an answer's body waits 40 ms for its headers to be acknowledged.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         config = uvicorn.Config(
-            app,
-            http=type("Connection", (_Connection,), {"pace": Pace()}),
+            paced,
+            http=type("Connection", (_Connection,), {"pace": pace}),
             ws="none",
             lifespan="off",
             log_config=None,

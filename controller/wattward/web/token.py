@@ -1,5 +1,6 @@
 """The operator's token: where it comes from, and when there must be one."""
 
+import json
 import os
 import re
 from pathlib import Path
@@ -38,12 +39,13 @@ def find_token(web: WebSettings, folder: Path) -> str | None:
 
 def _read(path: Path) -> str:
     try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            return _checked(file.read(4 * _MOST_CHARACTERS), str(path))
+        with path.open("rb") as file:
+            content = file.read(4 * _MOST_CHARACTERS)
     except (OSError, ValueError) as cause:
         problem = cause.strerror if isinstance(cause, OSError) else "not a file's name"
         fix = "It should hold the token, and be readable by this user."
         raise InputError(f"{path}: cannot be read: {problem}. {fix}") from None
+    return _checked(content.decode(json.detect_encoding(content), "replace"), str(path))
 
 
 def _checked(text: str, source: str) -> str:

@@ -19,6 +19,7 @@ _JSON = "application/json"
 router = APIRouter(tags=["operator"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses={503: {"model": Health}})
 async def healthz(web: Web, response: Response) -> Health:
     """200 while control cycles run, even if degraded."""

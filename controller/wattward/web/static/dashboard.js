@@ -35,6 +35,7 @@ function showTrouble(error) {
 function showStale(cause) {
   const since = status ? ` What you see is stale: it is from ${when(status.time, status)}.` : "";
   notify("stale", cause && cause + since);
+  if (cause) notify("degraded", null);
   byId("board").classList.toggle("is-stale", Boolean(cause));
   showPill(byId("state"), cause ? "stale" : status.health.state);
 }
@@ -54,7 +55,7 @@ function showFigures() {
     peak: kw(month.peak_kw),
     "peak-note": month.peak_budget_kw == null ? "highest quarter hour" : `the plan allows ${kw(month.peak_budget_kw)}`,
     cars: `${number(status.cars, 0)} of ${number(all, 0)}`,
-    "cars-note": busy.map(([state, count]) => `${number(count, 0)} ${state === "fault" ? "with a fault" : state}`).join(", "),
+    "cars-note": busy.map(([state, count]) => `${number(count, 0)}\u00a0${state === "fault" ? "faulty" : state}`).join(", "),
   };
   for (const [id, text] of Object.entries(texts)) write(byId(id), text);
   document.title = `${status.site} · Wattward`;

@@ -42,9 +42,9 @@ function spoke(kind, flows, mostKw, degrees) {
 
 function wire(inKw, mostKw) {
   if (Math.abs(inKw) < IDLE_KW) return [svg("line", { class: "wire", x2: REACH })];
-  const middle = (REACH - RADIUS) / 2 + 3, tip = inKw > 0 ? -8 : 8;
+  const middle = (REACH - RADIUS) / 2 + 3, tip = inKw > 0 ? -11 : 11;
   return [
     svg("line", { class: "flowing", x2: REACH, "stroke-width": 2 + (6 * Math.abs(inKw)) / mostKw }),
-    svg("path", { class: "arrow", d: `M${middle + tip} 0L${middle - tip} -9v18z` }),
+    svg("path", { class: "arrow", d: `M${middle + tip} 0L${middle - tip} -9L${middle - tip / 2} 0L${middle - tip} 9z` }),
   ];
 }
