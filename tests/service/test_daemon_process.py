@@ -153,7 +153,7 @@ def test_a_shadow_daemon_decides_and_tells_systemd_but_commands_nothing(garage):
     assert run(stop_command, WATTWARD_SHADOW="1").returncode == 0
     garage.expect_status("offline")
     assert not [heard for heard in garage.probe.heard if heard.topic.endswith("/set")]
-    assert daemon.logged("this version serves no HTTP")
+    assert daemon.logged("serving")
     assert "hush-hush" not in daemon.output
 
 

@@ -1,5 +1,6 @@
 """The example sites, the pins, and the rule that nothing skips in CI."""
 
+import re
 import shutil
 import sys
 import tomllib
@@ -40,3 +41,15 @@ def test_a_skip_fails_in_ci_only(ci, summary, tmp_path):
     shutil.copy(ROOT / "tests" / "conftest.py", tmp_path)
     (tmp_path / "test_it.py").write_text("import pytest\ndef test_it(): pytest.skip('no tool')")
     assert summary in run([sys.executable, "-m", "pytest", "-q", tmp_path], CI=ci).stdout
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_every_link_in_the_manual_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

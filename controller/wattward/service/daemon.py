@@ -190,6 +190,7 @@ class Daemon:
             self._extra_allowed_s = moment.monotonic_s + EXTRA_CYCLE_PAUSE_S
         else:
             return
+        self._edges.before_cycle()
         began_s = self._clock.monotonic_s()
         decision = self._core.tick(moment.now_s, extra=not regular)
         self._outlet.follow(decision)

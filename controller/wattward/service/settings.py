@@ -10,7 +10,7 @@ import structlog
 
 from wattward.errors import InputError
 from wattward.links.edge import Surroundings
-from wattward.links.endpoint import Endpoint, tls_context
+from wattward.links.endpoint import Endpoint, read_password, with_certificates
 from wattward.site.load import load_site
 from wattward.site.model import Site
 from wattward.site.service import http_address
@@ -79,12 +79,10 @@ def endpoint_for(site: Site, site_file: Path, broker: str | None = None) -> Endp
         fix = "Give --broker mqtt://HOST:PORT, or set WATTWARD_BROKER or mqtt.broker in the file."
         raise InputError(f"{site_file}: no broker is named. {fix}")
     endpoint = Endpoint.from_url(url)
-    files = [_beside(site_file, file) for file in (mqtt.ca_file, mqtt.cert_file, mqtt.key_file)]
-    if any(files):
-        if not endpoint.tls:
-            fix = "Use mqtts://, or remove the certificates from mqtt."
-            raise InputError(f"{site_file}: {endpoint} would not be encrypted. {fix}")
-        endpoint = replace(endpoint, tls=tls_context(*files))
+    try:
+        endpoint = with_certificates(endpoint, mqtt, _folder(site_file))
+    except InputError as error:
+        raise InputError(f"{site_file}: {error}") from None
     username = endpoint.username or os.environ.get("WATTWARD_MQTT_USERNAME") or mqtt.username
     password = endpoint.password or _password(_beside(site_file, mqtt.password_file))
     if password and not username:
@@ -111,12 +109,7 @@ def _password(file: Path | None) -> str | None:
         return password
     if name := os.environ.get("WATTWARD_MQTT_PASSWORD_FILE"):
         file = Path(name)
-    try:
-        return file.read_text("utf-8-sig").rstrip("\r\n") if file else None
-    except (OSError, UnicodeError) as cause:
-        problem = cause.strerror if isinstance(cause, OSError) else "not UTF-8"
-        fix = "It should hold the broker's password, and be readable by this user."
-        raise InputError(f"{file}: cannot be read: {problem}. {fix}") from None
+    return read_password(file) if file else None
 
 
 def _beside(site_file: Path, path: Path | None) -> Path | None:
