@@ -2,13 +2,14 @@
 
 Over Mosquitto on loopback, every charger has an urgent car and reports every 5 s, and the meter
 every second. The load then takes half the connection. The time is from that reading until the
-offers fit again. In every second step the solver is frozen. Afterwards the fast loop alone is
-timed, in this process, on the state that the daemon stored.
+offers fit again. In every second step the solver is frozen. The fast loop's times are the
+daemon's own, from its metrics.
 """
 
 import argparse
 import contextlib
 import io
+import math
 import os
 import signal
 import sys
@@ -16,12 +17,11 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
+import httpx
+from prometheus_client.parser import text_string_to_metric_families
 
-from wattward.control.controller import Controller
+from wattward.links.broker import free_port
 from wattward.series.clock import iso
-from wattward.site.load import load_site
-from wattward.store.keeper import open_keeper
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.brokers import Broker
@@ -97,17 +97,15 @@ def load_steps(garage, daemon, count):
         garage.play_until(lambda seconds: seconds > 6)
 
 
-def time_the_loop(folder):
-    with open_keeper(folder / "state") as keeper:
-        stored = keeper.stored
-    controller = Controller(load_site(folder), stored.state)
-    cycles_ms = []
-    for cycle in range(300):
-        began_s = time.perf_counter()
-        controller.tick(stored.saved_s + cycle / 100)
-        cycles_ms.append(1000 * (time.perf_counter() - began_s))
-    median_ms, high_ms = np.percentile(cycles_ms, [50, 99])
-    print(f"Fast loop: median {median_ms:.1f} ms, 99th percentile {high_ms:.1f} ms")
+def print_cycles(address):
+    text = httpx.get(f"http://{address}/metrics", trust_env=False).text
+    family = next(f for f in text_string_to_metric_families(text) if "cycle_seconds" in f.name)
+    within = {float(s.labels["le"]): s.value for s in family.samples if "le" in s.labels}
+    count, seconds = within[math.inf], next(s for s in family.samples if "_sum" in s.name).value
+    shares = ", ".join(
+        f"{n / count:.1%} in {1000 * s:g} ms" for s, n in within.items() if s <= 0.25
+    )
+    print(f"{count:.0f} cycles of {1000 * seconds / count:.1f} ms on average: {shares}")
 
 
 def main():
@@ -123,16 +121,17 @@ def main():
         broker = stack.enter_context(Broker("mosquitto", folder))
         probe = stack.enter_context(Probe(broker.port, "big", ["+/+/set"]))
         command = wattward("run", folder, "--broker", broker.url, "--state-dir", folder / "state")
-        daemon = Process(command, folder / "log")
+        address = f"127.0.0.1:{free_port()}"
+        daemon = Process([*command, "--http", address], folder / "log")
         try:
             eventually(lambda: daemon.logged("connected") and daemon.logged("solver ready"))
             load_steps(garage := Garage(probe, args.chargers), daemon, args.steps)
+            print_cycles(address)
         finally:
             with contextlib.redirect_stdout(io.StringIO()), daemon:
                 daemon.stop()
         dropped = len(daemon.logged("dropped"))
         print(f"{sum(garage.reports.values()):,} charger readings sent; {dropped} logs of drops")
-        time_the_loop(folder)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from wattward.control.visits import (
     are_phases_certain,
     needs,
 )
-from wattward.series.clock import HOUR_S, local_text
+from wattward.series.clock import HOUR_S
 from wattward.site.devices import Charger
 from wattward.site.model import Site
 
@@ -182,24 +182,14 @@ class _Car:
     def _share_of_step(self) -> float:
         """A plan gives a step's mean power, which a car that leaves within it must get sooner."""
         view, departure_s = self._view, self._wishes.departure_s
-        if view.plan is None or departure_s is None or departure_s <= view.now_s:
+        if view.planned is None or departure_s is None or departure_s <= view.now_s:
             return 1.0
-        start_s, end_s = view.plan.edges_s[view.step : view.step + 2].tolist()
-        return min(1.0, float((departure_s - start_s) / (end_s - start_s)))
+        start_s, end_s = view.planned.span_s
+        return min(1.0, (departure_s - start_s) / (end_s - start_s))
 
     def _why_waiting(self) -> str:
-        view, plan = self._view, self._view.plan
-        if plan is None or (power_kw := plan.power_kw.get(self._charger.id)) is None:
-            return "nothing to charge"
-        later = view.step + int((power_kw[view.step :] > 1e-3).argmax())
-        if later == view.step:
-            return "nothing more planned"
-        when = local_text(plan.edges_s[later], view.site.zone, "%H:%M")
-        if plan.grid_kw[later] <= 1e-3 < plan.grid_kw[view.step]:
-            return f"waiting: own power from {when}"
-        if plan.buy[later] < plan.buy[view.step] - 1e-6:
-            return f"waiting: cheaper from {when}"
-        return f"waiting: its turn comes at {when}"
+        view = self._view
+        return view.planned.why_waiting(self._charger.id) if view.planned else "nothing to charge"
 
     def _charge(self, wish_kw: float) -> None:
         claim, accepts_kw = self.claim, self._visit.accepts_kw

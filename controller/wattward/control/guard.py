@@ -45,7 +45,7 @@ def fit(claims: list[Claim], room: list[float], names: list[str]) -> list[float]
         left = list(room)
         relief = [_sure_kw(claim) if round_ < _ROUNDS else 0.0 for claim in active]
         for claim, sure_kw in zip(active, relief, strict=True):
-            for row, share in claim.loading:
+            for row, share in claim.loading if sure_kw or claim.fixed else ():
                 if claim.fixed:
                     left[row] -= share * claim.measured_kw
                 elif share * sure_kw < 0:
@@ -120,7 +120,7 @@ def _most_kw(claim: Claim, sign: float, left: list[float]) -> tuple[float, int]:
     """How much more fits in a direction, and the limit that decides it."""
     most_kw, tightest = math.inf, 0
     for row, share in claim.loading:
-        if share * sign > 0 and (fits_kw := left[row] / abs(share)) < most_kw:
+        if (taken := share * sign) > 0 and (fits_kw := left[row] / taken) < most_kw:
             most_kw, tightest = fits_kw, row
     return most_kw, tightest
 

@@ -52,7 +52,7 @@ def faults(view: View) -> dict[str, str]:
 def car_troubles(view: View) -> dict[str, str]:
     site, state, found = view.site, view.state, {}
     for shortfall in view.plan.shortfalls if view.plan else ():
-        if view.is_in_plan(shortfall.subject) and shortfall.amount > _WORTH_AN_ALERT_KWH:
+        if shortfall.amount > _WORTH_AN_ALERT_KWH and view.is_in_plan(shortfall.subject):
             when = local_text(shortfall.time_s, site.zone, "%H:%M")
             message = f"{shortfall.subject} will be {shortfall.amount:.1f} kWh short at {when}"
             found[f"short/{shortfall.subject}"] = message

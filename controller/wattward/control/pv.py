@@ -50,6 +50,8 @@ def lift_caps(
 
     Discharging devices do not count against that room: they yield in the next cycle.
     """
+    if not claims:
+        return
     left = list(left)
     for other in others:
         for row, share in other.loading:

@@ -3,6 +3,7 @@
 from wattward.control.bases import Bases
 from wattward.control.courses import may_go
 from wattward.control.limits import controllable_limit_kw, limit_in_force
+from wattward.control.planned import planned_step
 from wattward.control.state import State, Telemetry
 from wattward.planning.plan import Plan
 from wattward.site.grid import Converter
@@ -17,6 +18,7 @@ class View:
         self.site, self.wiring, self.state, self.now_s = site, wiring, state, now_s
         self.operator = limit_in_force(state, now_s)
         self.plan, self.step = self._usable_plan()
+        self.planned = planned_step(self.plan, self.step, site.zone) if self.plan else None
         self.drawn_kw: dict[str, float] = {}  # of the devices whose readings are fresh
         self.silent: list[str] = []
         for name in site.device:
@@ -46,12 +48,10 @@ class View:
     def is_in_plan(self, charger_id: str) -> bool:
         """Whether the plan was made for the car that is at this charger now."""
         visit = self.state.visits.get(charger_id)
-        return bool(visit and self.plan and self.plan.start_s >= visit.arrival_s)
+        return bool(visit and self.planned and self.planned.start_s >= visit.arrival_s)
 
     def planned_kw(self, device: str) -> float | None:
-        if self.plan is None or device not in self.plan.power_kw:
-            return None
-        return float(self.plan.power_kw[device][self.step])
+        return self.planned.power_kw.get(device) if self.planned else None
 
     def may_go(self, device: str, way: int) -> bool:
         """Whether a limit on switches lets a device charge (+1) or discharge (-1)."""

@@ -1,6 +1,6 @@
 """Follows each car from plug-in to departure: its energy, and what it still needs."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from wattward.control.events import ChargerReading
 from wattward.control.state import NEVER, State, Telemetry, Visit, Wishes
@@ -15,8 +15,7 @@ _FALSE_ZERO_FROM_PCT = 10
 NO_WISHES = Wishes()
 
 
-@dataclass(frozen=True, slots=True)
-class Needs:
+class Needs(NamedTuple):
     """Relative to now, measured at the charger. None is unknown."""
 
     need_kwh: float | None

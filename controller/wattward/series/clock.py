@@ -27,6 +27,7 @@ def parse_time(text: str, zone: ZoneInfo) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
 
 
+@lru_cache(maxsize=1024)  # a thousand cars wait for the same few times, in every cycle
 def local_text(time_s: float, zone: ZoneInfo, pattern: str = "%Y-%m-%d %H:%M") -> str:
     return datetime.fromtimestamp(time_s, zone).strftime(pattern)
 

@@ -1,5 +1,6 @@
 """What the commands start: the daemon with its signals, and the one-off safe state."""
 
+import gc
 import os
 import signal
 from pathlib import Path
@@ -32,6 +33,7 @@ def run_daemon(site: Site, settings: Settings, clock: Clock) -> None:
         log.info("starting", site=site.name, pid=os.getpid(), shadow=settings.shadow)
         if (limit_s := systemd.watchdog_s()) and site.control.tick_seconds > limit_s / 2:
             log.warning("set WatchdogSec to at least twice control.tick_seconds")
+        gc.freeze()  # or each full collection walks every library, and stalls a cycle
         daemon.run()
     log.info("stopped")
 

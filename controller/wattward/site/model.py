@@ -3,10 +3,9 @@
 import statistics
 import zoneinfo
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -39,8 +38,7 @@ def _known_zone(name: str) -> str:
     return name
 
 
-@dataclass(frozen=True, slots=True)
-class Rating:
+class Rating(NamedTuple):
     """A charger is off, or between these."""
 
     min_kw: float
