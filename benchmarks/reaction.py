@@ -29,7 +29,7 @@ from support.probe import Probe
 from support.processes import Process, eventually, wattward
 
 KW_PER_CHARGER = 5
-GIVE_UP_S = 120
+GIVE_UP_S = 180  # a plan made during a load step is replaced within two minutes
 
 
 class Garage:

@@ -13,7 +13,7 @@ _MARGIN_S = 1800.0  # cars taper, so the last half hour is used only if it must 
 _TAPER_PRICE = 0.05  # of the typical price
 _HONEST_SHARE = 0.1  # of drivers, taken to need all that they stated whatever the past says
 _LEAST_EXTRA = 0.1
-_STATED_REGRET, _SILENT_REGRET = (5.0, 0.04), (1.7, 0.025)  # of the typical and the peak price
+_STATED_REGRET, _SILENT_REGRET = (5.0, 0.04), (2.0, 0.025)  # of the typical and the peak price
 
 
 def expected_cars(
