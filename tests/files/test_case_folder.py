@@ -137,3 +137,8 @@ def test_faults_name_the_file_the_line_and_the_cause(case, name, old, new, messa
     edit(case / name, lambda text: text.replace(old, new))
     with pytest.raises(InputError, match=f"{name}.*{message}"):
         load_case(case)
+
+
+def test_wholesale_prices_without_a_spot_tariff_are_pointed_out(case):
+    edit(case / "series.csv", lambda text: text.replace("buy_price", "spot_price"))
+    assert "set tariff.spot" in " ".join(load_case(case).notes)

@@ -44,7 +44,14 @@ def open_case(
     case = load_case(folder, sessions)
     for note in case.notes:
         err.print(note, soft_wrap=True)
-    return case, Window.of(case, start, end)
+    window = Window.of(case, start, end)
+    if count := int(((window.sell > window.buy) & (window.buy >= 0)).sum()):
+        err.print(
+            f"Selling pays more than buying costs in {count:,} of {window.steps:,} steps, which "
+            "makes planning much slower. Check the tariff.",
+            soft_wrap=True,
+        )
+    return case, window
 
 
 def require_writable(*paths: Path | None) -> None:

@@ -51,6 +51,8 @@ def _series(source: Source, site: Site) -> tuple[Floats, Columns]:
     if lack := _lack(site, columns):
         others = listed([quoted(column.name) for column in file.unknown], 10)
         raise source.error(lack + (f" These columns were not recognised: {others}." * bool(others)))
+    if "spot_price" in columns and "buy_price" not in columns and not site.tariff.spot:
+        source.note("spot_price is billed with no surcharge or VAT; set tariff.spot in site.yaml.")
     columns["pv_kw"] = _available_pv(source, site, columns.get("pv_kw", np.zeros(len(edges_s) - 1)))
     return edges_s, columns
 

@@ -114,6 +114,8 @@ def _with_chargers(source: Source, stays: list[Stay], site: Site | None) -> list
         charger = next((c for c in chain(own, others) if free_s[c] <= stay.arrival_s), "")
         free_s[charger] = stay.departure_s
         stays[index] = replace(stay, charger=charger)
+    if homeless := sum(not stays[index].charger for index in sound):
+        source.note(f"no charger was free for {counted(homeless, 'row')}; add more to site.yaml.")
     return stays
 
 

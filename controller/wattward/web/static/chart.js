@@ -47,7 +47,7 @@ export class Chart {
   }
 
   #draw() {
-    if (!this.#timeline) return;
+    if (!this.#timeline || this.#width <= 0) return;
     const bottom = this.#node.clientHeight - FOOT, x = this.#x(this.#now);
     const thin = [this.#price, ...("batteries" in this.#site.flows.power_kw ? [this.#level] : [])];
     const split = bottom - THIN_LANE * thin.length;
