@@ -1,8 +1,15 @@
 """In CI every tool is installed, so a test that skips there has stopped testing."""
 
+import contextlib
 import os
 
 import pytest
+
+
+@pytest.fixture
+def stack():
+    with contextlib.ExitStack() as stack:
+        yield stack
 
 
 def _fail_if_skipped(report):

@@ -18,7 +18,7 @@ from wattward_sim.trace import Trace
 MISSED_PRICE = (
     0.50  # per kWh that a driver must buy elsewhere, so that under-delivery saves nothing
 )
-_NOISE = 0.02  # kW or kWh
+NOISE = 0.02  # kW or kWh
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +104,7 @@ class Outcome:
         total = 0.0
         for generator in self.trace.site.generators:
             output_kw = self.trace.of(generator.id)
-            starts = (np.diff((output_kw > _NOISE).astype(int), prepend=0) > 0).sum()
+            starts = (np.diff((output_kw > NOISE).astype(int), prepend=0) > 0).sum()
             total += generator.fuel_cost_per_kwh * float(output_kw @ self.trace.hours)
             total += generator.start_cost * starts
         return float(total)
@@ -150,7 +150,7 @@ class Outcome:
 
     @property
     def cars_served(self) -> int:
-        return sum(car.missed_kwh <= _NOISE for car in self.served)
+        return sum(car.missed_kwh <= NOISE for car in self.served)
 
     @property
     def cost(self) -> float:
@@ -161,11 +161,9 @@ class Outcome:
     @property
     def overloaded_steps(self) -> int:
         grid, grid_kw = self.trace.site.grid, self.trace.grid_kw
-        over = (grid_kw > grid.import_limit_kw + _NOISE) | (
-            -grid_kw > grid.export_limit_kw + _NOISE
-        )
+        over = (grid_kw > grid.import_limit_kw + NOISE) | (-grid_kw > grid.export_limit_kw + NOISE)
         for converter in self.trace.site.converters:
-            over |= abs(self.trace.converted_kw(converter.id)) > converter.max_kw + _NOISE
+            over |= abs(self.trace.converted_kw(converter.id)) > converter.max_kw + NOISE
         return int(over.sum())
 
     @property

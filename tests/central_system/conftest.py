@@ -5,41 +5,27 @@ from dataclasses import replace
 
 import pytest
 
+from support.linked import Port
 from support.processes import eventually
 from wattward.control.decision import Setpoint
 from wattward.control.events import ChargerReading
-from wattward.links.edge import Surroundings
-from wattward.links.endpoint import Endpoint
 from wattward.links.ocpp.central import CentralSystem
 from wattward.site.model import Site
 from wattward_sim.standins.ocpp_charger import OcppCharger
 from wattward_sim.standins.ocpp_firmware import Model
 
 
-class Bench:
+class Bench(Port):
     """Also the central system's port. `left` falls back to 6 A, and `right` to nothing."""
 
     password = "correct:horse"
 
     def __init__(self, folder, stack):
         self.folder, self._stack = folder, stack
-        self.surroundings = Surroundings(folder, folder / "state", Endpoint("127.0.0.1", 1), False)
-        self.time_s = 1_800_000_000.0
-        self.events, self.faults, self.drops = [], {}, []
+        super().__init__(folder, "mqtt://127.0.0.1:1")
+        self.surroundings = replace(self.surroundings, state_dir=folder / "state")
         self.central, self.port = None, 0
         (folder / "password").write_text(self.password + "\n")
-
-    def now_s(self):
-        return self.time_s
-
-    def tell(self, event):
-        self.events.append(event)
-
-    def set_fault(self, key, message):
-        self.faults = {k: m for k, m in (self.faults | {key: message}).items() if m}
-
-    def dropped(self, cause, source, problem):
-        self.drops.append((cause, source, problem))
 
     def site_with(self, fallback_kw=4.2, **ocpp):
         station = {"id": "CP1", "chargers": ["left", "right"], "password_file": "password"}

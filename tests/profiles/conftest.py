@@ -1,15 +1,7 @@
-import contextlib
-
 import pytest
 
 from support.brokers import Broker
 from support.linked import Loop
-
-
-@pytest.fixture
-def stack():
-    with contextlib.ExitStack() as stack:
-        yield stack
 
 
 @pytest.fixture

@@ -22,12 +22,6 @@ from wattward.store.recording import Recording
 
 
 @pytest.fixture
-def stack():
-    with contextlib.ExitStack() as stack:
-        yield stack
-
-
-@pytest.fixture
 def broker(stack, tmp_path):
     return stack.enter_context(Broker("mosquitto", tmp_path))
 

@@ -1,6 +1,5 @@
 """A night at a site of five makes: the real daemon on a fast clock, over Mosquitto."""
 
-import contextlib
 import shlex
 import signal
 import time
@@ -98,12 +97,6 @@ class Yard:
             for rack in self._racks:
                 rack.sense(building.readings())
                 rack.report()
-
-
-@pytest.fixture
-def stack():
-    with contextlib.ExitStack() as stack:
-        yield stack
 
 
 def test_a_mixed_site_gets_through_a_night_and_is_safe_after_kill_9(stack, tmp_path):

@@ -48,6 +48,7 @@ def status(
 def _locate(target: str | None, state_dir: Path | None) -> tuple[str | None, str | None]:
     """The daemon's URL if it runs, and its token if one is known."""
     from wattward.site.load import load_site
+    from wattward.site.service import within
     from wattward.site.web import WebSettings
     from wattward.web.address import noted_url
     from wattward.web.token import find_token
@@ -62,7 +63,7 @@ def _locate(target: str | None, state_dir: Path | None) -> tuple[str | None, str
     elif target:
         site, path = load_site(Path(target)), Path(target)
         web, folder = site.web, path if path.is_dir() else path.parent
-        state_dir = state_dir or (site.state_dir and folder / site.state_dir.expanduser())
+        state_dir = state_dir or (site.state_dir and within(folder, site.state_dir))
     if state_dir is None:
         fix = "Give --state-dir DIR, a site file that has state_dir, or a URL."
         raise InputError(f"No daemon is named. {fix}")

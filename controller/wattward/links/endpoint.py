@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 from wattward.errors import InputError
 from wattward.site.link import LinkBroker
-from wattward.site.service import MqttSettings
+from wattward.site.service import MqttSettings, within
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -53,7 +53,7 @@ def link_endpoint(mqtt: LinkBroker, folder: Path) -> Endpoint:
     endpoint = with_certificates(Endpoint.from_url(mqtt.broker), mqtt, folder)
     password = os.environ.get(mqtt.password_env) if mqtt.password_env else None
     if not password and mqtt.password_file:
-        password = read_password(_within(folder, mqtt.password_file))
+        password = read_password(within(folder, mqtt.password_file))
     elif not password and mqtt.password_env:
         raise InputError(f"{mqtt.password_env} is not set. Put the password of {endpoint} in it.")
     if password and not mqtt.username:
@@ -68,7 +68,7 @@ def with_certificates(endpoint: Endpoint, mqtt: MqttSettings, folder: Path) -> E
     if not endpoint.tls:
         fix = "Use mqtts://, or remove the certificates from mqtt."
         raise InputError(f"{endpoint} would not be encrypted. {fix}")
-    return replace(endpoint, tls=tls_context(*(name and _within(folder, name) for name in names)))
+    return replace(endpoint, tls=tls_context(*(name and within(folder, name) for name in names)))
 
 
 def read_password(file: Path) -> str:
@@ -78,10 +78,6 @@ def read_password(file: Path) -> str:
         problem = cause.strerror if isinstance(cause, OSError) else "not UTF-8"
         fix = "It should hold the broker's password, and be readable by this user."
         raise InputError(f"{file}: cannot be read: {problem}. {fix}") from None
-
-
-def _within(folder: Path, path: Path) -> Path:
-    return folder / os.path.expanduser(path)  # noqa: PTH111
 
 
 def tls_context(

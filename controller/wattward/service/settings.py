@@ -13,7 +13,7 @@ from wattward.links.edge import Surroundings
 from wattward.links.endpoint import Endpoint, read_password, with_certificates
 from wattward.site.load import load_site
 from wattward.site.model import Site
-from wattward.site.service import http_address
+from wattward.site.service import http_address, within
 from wattward.web.address import DEFAULT_ADDRESS
 from wattward.web.token import token_for
 
@@ -114,7 +114,7 @@ def _password(file: Path | None) -> str | None:
 
 def _beside(site_file: Path, path: Path | None) -> Path | None:
     """Paths in the site file start from its folder."""
-    return None if path is None else _folder(site_file) / os.path.expanduser(path)  # noqa: PTH111
+    return None if path is None else within(_folder(site_file), path)
 
 
 def _folder(site_file: Path) -> Path:

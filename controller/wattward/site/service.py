@@ -1,5 +1,6 @@
 """How the daemon reaches the outside."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Self
@@ -7,6 +8,11 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from wattward.site.base import Conflict, Positive, Section
+
+
+def within(folder: Path, path: Path) -> Path:
+    """A path from the site file in `folder`. Unlike pathlib, os.path lets an unknown ~user pass."""
+    return folder / os.path.expanduser(path)  # noqa: PTH111
 
 
 def http_address(text: str) -> str:

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from wattward.errors import InputError
+from wattward.site.service import within
 from wattward.site.web import WebSettings
 from wattward.web.address import host_of, is_loopback
 
@@ -34,7 +35,7 @@ def find_token(web: WebSettings, folder: Path) -> str | None:
         return _checked(text, VARIABLE)
     if name := os.environ.get(FILE_VARIABLE):
         return _read(Path(name))
-    return _read(folder / os.path.expanduser(web.token_file)) if web.token_file else None  # noqa: PTH111
+    return _read(within(folder, web.token_file)) if web.token_file else None
 
 
 def _read(path: Path) -> str:

@@ -9,11 +9,10 @@ from wattward.planning.plan import Shortfall
 from wattward.series.clock import local_text
 from wattward.series.files.source import counted, duration_text
 from wattward.series.slots import Floats
-from wattward_sim.outcome import Outcome
+from wattward_sim.outcome import NOISE, Outcome
 from wattward_sim.report.sheets import Sheet
 from wattward_sim.trace import Trace
 
-NOISE = 0.02  # kW or kWh, as in an outcome's counts
 _LATE_S = 1.0
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from wattward.series.case import Stay
 from wattward.series.clock import DAY_S, local_text
 from wattward.series.slots import Slots
-from wattward_sim.outcome import Outcome
-from wattward_sim.report.shortfalls import NOISE
+from wattward_sim.outcome import NOISE, Outcome
 from wattward_sim.trace import Trace
 
 _WIDTH, _HEIGHT = 1000, 100  # of a strip's viewBox in page.html

@@ -20,6 +20,7 @@ from wattward.series.clock import DAY_S, HOUR_S, QUARTER_S, local_text
 from wattward.series.slots import Slots
 from wattward.site.feeds import Feed
 from wattward.site.model import Site
+from wattward.site.service import within
 
 FAULT_AFTER_S = 3 * HOUR_S
 _FORECAST_PAUSE_S = HOUR_S
@@ -99,7 +100,7 @@ class Job:
         if name := self.feed.token_env:
             place, token = f"the variable {name}", os.environ.get(name, "")
         elif file := self.feed.token_file:
-            path = self._port.surroundings.folder / os.path.expanduser(file)  # noqa: PTH111
+            path = within(self._port.surroundings.folder, file)
             try:
                 with path.open(encoding="utf-8-sig", errors="replace") as text:
                     place, token = str(path), text.read(1000)

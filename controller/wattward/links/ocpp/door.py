@@ -19,6 +19,7 @@ from websockets.typing import Subprotocol
 from wattward.errors import InputError
 from wattward.links.edge import Port
 from wattward.site.ocpp import Ocpp, Station
+from wattward.site.service import within
 
 _MAX_PASSWORD_BYTES = 256
 _PROTOCOLS = (Subprotocol("ocpp2.0.1"), Subprotocol("ocpp1.6"))
@@ -64,7 +65,7 @@ def tls_context(settings: Ocpp, folder: Path) -> ssl.SSLContext | None:
     """Raises `InputError`."""
     if settings.cert_file is None:
         return None
-    files = [folder / path.expanduser() for path in (settings.cert_file, settings.key_file) if path]
+    files = [within(folder, path) for path in (settings.cert_file, settings.key_file) if path]
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
         context.load_cert_chain(files[0], files[-1], password="")  # never prompt
@@ -81,7 +82,7 @@ def _password(station: Station, folder: Path) -> bytes:
         source = f"${station.password_env}"
         password = os.fsencode(os.environ.get(station.password_env or "", ""))
     else:
-        source = str(folder / station.password_file.expanduser())
+        source = str(within(folder, station.password_file))
         try:
             with Path(source).open("rb") as file:
                 password = file.read(2 * _MAX_PASSWORD_BYTES)
