@@ -127,16 +127,46 @@ def test_a_full_disk_pauses_the_recording_and_a_checkpoint_resumes_it(tmp_path, 
     recorder.close(60)
 
 
-def test_a_disk_that_hangs_does_not_hold_up_the_caller(tmp_path, monkeypatch):
-    released, write = threading.Event(), SegmentWriter.write
-    monkeypatch.setattr(SegmentWriter, "write", lambda *a: released.wait(60) and write(*a))
+@pytest.fixture
+def hanging_disk(monkeypatch):
+    """Two events: that a write has begun, and that it may end."""
+    begun, released, write = threading.Event(), threading.Event(), SegmentWriter.write
+
+    def hang(*given):
+        begun.set()
+        released.wait(60)
+        write(*given)
+
+    monkeypatch.setattr(SegmentWriter, "write", hang)
+    return begun, released
+
+
+def test_a_disk_that_stalls_for_many_small_batches_loses_nothing(tmp_path, hanging_disk):
+    _, released = hanging_disk
     recorder = Recorder(BackgroundWriter(tmp_path, SITE.recording), SITE)
     record(recorder, range(500))
-    assert "too slow" in recorder.fault
     released.set()
     recorder.close(500)
+    assert recorder.fault is None
+    assert read(tmp_path) == list(range(500))
+
+
+@pytest.mark.parametrize(("limit", "value"), [("MAX_WAITING_BYTES", 20_000), ("MAX_WRITE_S", 0)])
+def test_a_disk_that_hangs_is_reported_and_does_not_hold_up_the_caller(
+    tmp_path, monkeypatch, hanging_disk, limit, value
+):
+    begun, released = hanging_disk
+    recorder = Recorder(BackgroundWriter(tmp_path, SITE.recording), SITE)
+    monkeypatch.setattr(segments, limit, value)
+    record(recorder, [0])
+    assert begun.wait(60)
+    record(recorder, range(1, 2000))
+    assert "too slow" in recorder.fault
+    released.set()
+    recorder.close(2000)
     times_s = read(tmp_path)
-    assert 0 < len(times_s) < 100
+    assert read(tmp_path, Checkpoint)[0] == 0
+    assert len(times_s) < 1000
     assert times_s == list(range(len(times_s)))
 
 

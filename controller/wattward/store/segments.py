@@ -7,6 +7,7 @@ lacks gzip's trailer was cut short, and the next one does not follow on from it.
 
 import contextlib
 import errno
+import math
 import os
 import shutil
 import threading
@@ -14,7 +15,7 @@ import time
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from queue import Full, Queue
+from queue import SimpleQueue
 from typing import BinaryIO
 
 from wattward.series.clock import DAY_S
@@ -23,7 +24,8 @@ from wattward.site.service import RecordingSettings
 FOLDER = "recording"
 SUFFIX = ".jsonl.gz"
 RESERVE_BYTES = 32_000_000  # of the disk, left for the state
-_MAX_WAITING = 64
+MAX_WAITING_BYTES = 16_000_000
+MAX_WRITE_S = 60.0  # real seconds, whatever the speed of the site's clock
 _CLOSE_TIMEOUT_S = 10.0
 _GZIP = 16 + zlib.MAX_WBITS
 
@@ -107,24 +109,30 @@ class BackgroundWriter(SegmentWriter):
 
     def __init__(self, folder: Path, retention: RecordingSettings) -> None:
         super().__init__(folder, retention)
-        self._waiting: Queue[Batch | None] = Queue(_MAX_WAITING)
+        self._waiting: SimpleQueue[Batch | None] = SimpleQueue()
+        self._given_bytes = self._done_bytes = 0  # one thread writes each, so neither needs a lock
+        self._stuck_at_s = math.inf
         self._thread = threading.Thread(target=self._run, name="recording", daemon=True)
         self._thread.start()
 
     def write(self, batch: Batch) -> None:
-        try:
-            self._waiting.put_nowait(batch)
-        except Full:
+        waiting_bytes = self._given_bytes - self._done_bytes
+        if waiting_bytes > MAX_WAITING_BYTES or time.monotonic() >= self._stuck_at_s:
             self.lose(batch.segment, "the disk is too slow")
+        else:
+            self._given_bytes += len(batch.lines)
+            self._waiting.put(batch)
 
     def close(self) -> None:
-        with contextlib.suppress(Full):
-            self._waiting.put(None, timeout=_CLOSE_TIMEOUT_S)
-            self._thread.join(_CLOSE_TIMEOUT_S)
+        self._waiting.put(None)
+        self._thread.join(_CLOSE_TIMEOUT_S)
 
     def _run(self) -> None:
         while batch := self._waiting.get():
+            self._stuck_at_s = time.monotonic() + MAX_WRITE_S
             super().write(batch)
+            self._stuck_at_s = math.inf
+            self._done_bytes += len(batch.lines)
         super().close()
 
 
