@@ -122,4 +122,4 @@ def test_an_operator_logs_in_and_hands_out_a_link_that_works_until_revoked(serve
     expect(phone.locator("#stale")).to_contain_text("not valid")
     expect(phone.locator("#own")).to_be_hidden()
     desk.get_by_text("Log out").click()
-    expect(desk.get_by_role("heading")).to_have_text("Log in to Wattward")
+    expect(desk.get_by_role("heading", name="Log in to Wattward")).to_be_visible()
