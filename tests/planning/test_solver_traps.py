@@ -8,6 +8,7 @@ from rig import battery, charger, make_site, problem, roof, stay
 from wattward.planning.assemble import Assembly
 from wattward.planning.plan import PlanningError
 from wattward.planning.planner import make_plan
+from wattward.planning.problem import Scenario
 from wattward.planning.program import Program
 
 SITE = make_site(pv=[roof()], batteries=[battery()], chargers=[charger()])
@@ -39,9 +40,21 @@ def test_a_first_failure_is_tried_again_without_presolve_and_on_one_thread(monke
         return run(highs) if len(options) > 1 else highspy.HighsStatus.kError
 
     monkeypatch.setattr(highspy.Highs, "run", fail_once)
-    monkeypatch.setattr("wattward.planning.program._PRESOLVE_FROM_COLUMNS", 0)
+    monkeypatch.setattr("wattward.planning.program._PRESOLVE_FROM_STEPS", 0)
     assert make_plan(evening()).power_kw["car"].sum() == pytest.approx(15)
     assert options[:2] == [["on", 1], ["off", 1]]
+
+
+@pytest.mark.parametrize("scenarios", [(), (Scenario(0.3, np.full(48, 3.0)),)])
+def test_the_first_basis_saves_iterations_and_changes_no_optimum(scenarios):
+    prices = np.random.default_rng(1).uniform(0.2, 0.25, 48)
+    day = problem(SITE, prices, load=2, stored_kwh={"battery": 5.0}, scenarios=scenarios)
+    program = Program(Assembly(day).model)
+    unaided = program.new_highs()
+    unaided.run()
+    assert program.cost @ program.solve() == pytest.approx(unaided.getObjectiveValue())
+    aided, plain = (h.getInfo().simplex_iteration_count for h in (program._highs, unaided))
+    assert aided < 0.6 * plain
 
 
 @pytest.mark.parametrize(

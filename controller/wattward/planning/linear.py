@@ -32,6 +32,7 @@ class Rows:
     matrix: sp.csc_array
     low: Floats
     high: Floats
+    counts: list[int]  # of rows, per constraint
 
 
 def rows_of(constraints: Iterable[Any], first_column: Mapping[int, int], width: int) -> Rows:
@@ -50,7 +51,7 @@ def rows_of(constraints: Iterable[Any], first_column: Mapping[int, int], width: 
     rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
     matrix = sp.csc_array((values, (rows, columns)), shape=(height, width))
     matrix.eliminate_zeros()
-    return Rows(matrix, np.concatenate(lows), np.concatenate(highs))
+    return Rows(matrix, np.concatenate(lows), np.concatenate(highs), [len(x) for x in lows])
 
 
 class _Reader:

@@ -47,6 +47,15 @@ class Flow:
 
 
 @dataclass(frozen=True, slots=True)
+class Constraint:
+    """An equation may be `solved_for` a variable with one entry per row, such as a level."""
+
+    name: str
+    relation: Any
+    solved_for: Variable | None
+
+
+@dataclass(frozen=True, slots=True)
 class Cost:
     name: str
     variable: Variable
@@ -97,7 +106,7 @@ class Model:
         self.problem = problem
         self.bounds: dict[int, tuple[Variable, Floats, Floats]] = {}
         self.varied: dict[int, tuple[Floats, Floats]] = {}  # bounds, one row per other scenario
-        self.constraints: list[tuple[str, Any]] = []
+        self.constraints: list[Constraint] = []
         self.costs: list[Cost] = []
         self.rules: list[OffOrAtLeast | NotBoth] = []
         self.flows: list[Flow] = []
@@ -129,8 +138,8 @@ class Model:
             return np.minimum(low, lows.min(axis=0)), np.maximum(high, highs.max(axis=0))
         return low, high
 
-    def require(self, name: str, constraint: Any) -> None:
-        self.constraints.append((name, constraint))
+    def require(self, name: str, relation: Any, solved_for: Variable | None = None) -> None:
+        self.constraints.append(Constraint(name, relation, solved_for))
 
     def pay(self, name: str, variable: Variable, price: Floats | float) -> None:
         """A cost in real money."""

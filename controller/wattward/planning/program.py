@@ -6,10 +6,12 @@ import scipy.sparse as sp
 
 from wattward.planning.linear import rows_of
 from wattward.planning.model import Model, Values, Variable
-from wattward.series.slots import Floats, Ints
+from wattward.series.slots import Bools, Floats, Ints
 
 _FEASIBLE = 2  # HiGHS's primal solution status
-_PRESOLVE_FROM_COLUMNS = 6000  # below this, presolve costs more than it saves
+_PRESOLVE_FROM_STEPS = 1000  # on shorter horizons, a good first basis saves more
+# HiGHS breaks ties by noise on the costs. Its usual amount cannot tell 1,000 like cars apart.
+_TIE_BREAKING = 10.0
 
 
 class Program:
@@ -24,7 +26,7 @@ class Program:
             self._spans[variable.id] = slice(width, width + len(low))
             width += len(low)
         first_column = {key: span.start for key, span in self._spans.items()}
-        rows = rows_of((constraint for _, constraint in model.constraints), first_column, width)
+        rows = rows_of((c.relation for c in model.constraints), first_column, width)
         self.rows, self.row_low, self.row_high = rows.matrix, rows.low, rows.high
         self.low, self.high = np.zeros(width), np.zeros(width)
         self.cost, self.money = np.zeros(width), np.zeros(width)
@@ -34,11 +36,22 @@ class Program:
             self.cost[self._span(term.variable)] += term.price
             if term.is_money:
                 self.money[self._span(term.variable)] += term.price
+        self._is_basic = np.zeros(width, dtype=bool)
+        for constraint in model.constraints:
+            if constraint.solved_for is not None:
+                self._is_basic[self._span(constraint.solved_for)] = True
+        self._row_is_basic = np.repeat(
+            [c.solved_for is None for c in model.constraints], rows.counts
+        )
         if model.problem.scenarios:
             self._repeat_for_scenarios(model)
         self._time_limit_s = model.problem.time_limit_s if time_limit_s is None else time_limit_s
-        self.presolves = len(self.cost) >= _PRESOLVE_FROM_COLUMNS if presolve is None else presolve
+        is_long = model.problem.steps >= _PRESOLVE_FROM_STEPS
+        self.presolves = is_long if presolve is None else presolve
         self._highs = self.new_highs()
+        if not self.presolves:
+            self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", _TIE_BREAKING)
+            self._highs.setBasis(_basis(self._is_basic, self._row_is_basic))
 
     def _repeat_for_scenarios(self, model: Model) -> None:
         """One copy of every row and column per scenario, but for the first step's powers.
@@ -68,6 +81,8 @@ class Program:
         )
         self.row_low = np.tile(self.row_low, len(weights))
         self.row_high = np.tile(self.row_high, len(weights))
+        self._is_basic = np.append(self._is_basic, np.tile(self._is_basic[own], len(others)))
+        self._row_is_basic = np.tile(self._row_is_basic, len(weights))
 
     def columns(self, variable: Variable) -> Ints:
         span = self._span(variable)
@@ -135,6 +150,15 @@ def highs_with(
         *(rows.indptr, rows.indices, rows.data, np.zeros(width, dtype=np.int32)),
     )
     return highs
+
+
+def _basis(columns: Bools, rows: Bools) -> highspy.HighsBasis:
+    """A start in which levels follow from powers. Finding that took most of the iterations."""
+    basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+    statuses = np.array([status.kLower, status.kBasic], dtype=object)
+    basis.col_status, basis.row_status = (statuses[1 * x].tolist() for x in (columns, rows))
+    basis.valid, basis.alien = True, False
+    return basis
 
 
 def solution_of(highs: highspy.Highs) -> Floats | None:

@@ -24,6 +24,7 @@ class ExpectedArrivals:
             "expected energy",
             increase(np.arange(steps) == 0) @ served_kwh
             == cp.multiply(hours, self._power_kw) + missed_kwh,
+            solved_for=served_kwh,
         )
         model.prefer_less("missing expected cars", missed_kwh, arrivals.worth_per_kwh)
 

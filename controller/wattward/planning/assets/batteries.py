@@ -40,6 +40,7 @@ class Batteries:
             + cp.multiply(-self._gain, self.charge_kw)
             + cp.multiply(self._loss, self.discharge_kw)
             == self._start_kwh * first,
+            solved_for=self._level_kwh,
         )
         model.pay("battery wear", self.discharge_kw, self._hours * self.each("wear_cost_per_kwh"))
         friction = _FRICTION * problem.typical_price * self._hours

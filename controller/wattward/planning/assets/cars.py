@@ -120,6 +120,7 @@ class Cars:
             + matrix(own, entry, -self._hours[entry], (size, len(self._car))) @ self._charge_kw
             + matrix(own, own, self._loss_hours, (size, size)) @ self._discharge_kw
             == brought_kwh,
+            solved_for=level_kwh,
         )
         model.rules.append(NotBoth(self._charge_kw, self._discharge_kw, entry, own))
         least_kw = np.minimum(self._minimum_kw[entry], most_kw)

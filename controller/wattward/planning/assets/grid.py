@@ -32,7 +32,7 @@ class Grid:
         supplied_kw = self.import_kw + self.excess_in_kw - (self.export_kw + self.excess_out_kw)
         if model.flows:
             supplied_kw -= model.total_kw(model.flows)
-        model.require("power balance", supplied_kw == problem.load_kw)
+        model.require("power balance", supplied_kw == problem.load_kw, solved_for=self.import_kw)
         model.not_both(self.import_kw, self.export_kw)
 
         for bought_kw in (self.import_kw, self.excess_in_kw):

@@ -42,6 +42,7 @@ class ThermalLoads:
             "temperature",
             change @ within_c + change @ above_c - change @ below_c
             == cp.multiply(self._c_per_kw, self._power_kw) + self._drift_c,
+            solved_for=within_c,
         )
         price = _DISCOMFORT_PER_HOUR * problem.promise_price * capacity / self._each("cop")
         for outside_c in (above_c, below_c):
