@@ -1,5 +1,6 @@
 """Forecasts on made-up histories whose right answer is plain."""
 
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -103,6 +104,18 @@ def test_cars_to_come_keep_their_usual_window():
     most_kwh, least_kwh = coming.weights @ coming.most_kwh, coming.weights @ coming.least_kwh
     assert most_kwh[[7, 8, 9, 23]] == pytest.approx([0, 10, 20, 20])
     assert least_kwh[[9, 14]] == pytest.approx([0, 20], abs=1e-6)
+
+
+@pytest.mark.parametrize(("early_h", "due_by_noon_kwh"), [(0, 0), (2, 20)])
+def test_cars_to_come_may_wait_longer_where_drivers_keep_their_word(early_h, due_by_noon_kwh):
+    site = make_site(chargers=[charger("a", max_kw=10)])
+    stays = [
+        replace(stay, stated_departure_s=stay.departure_s + early_h * HOUR)
+        for stay in nightly("a", 8, 7, 20)
+    ]
+    coming = forecast_arrivals(site, stays_of(*stays), hours_from(FRIDAY, 24))
+    least_kwh = coming.weights @ coming.least_kwh
+    assert least_kwh[[11, 12, 14]] == pytest.approx([due_by_noon_kwh] * 2 + [20], abs=1e-6)
 
 
 def test_days_are_grouped_by_demand_into_the_given_shares():

@@ -10,7 +10,9 @@ from wattward.series.clock import DAY_S, HOUR_S
 from wattward.series.slots import Floats, Ints
 from wattward.site.model import Site
 
-_STATED_SLACK, _SILENT_SLACK = 0.8, 0.4  # the share of a stay's idle time that can be relied on
+_SILENT_SLACK = 0.4  # the share of a stay's idle time that can be relied on with no statement
+_ON_TIME_S = 900.0
+_RECENT_STAYS = 256
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,12 @@ class ComingCars:
 
 
 def usable_slack_s(past: dict[str, Floats], chosen: Ints, needed_s: Floats) -> Floats:
-    """How long a stay's charging could have waited. Less, if its driver said nothing."""
+    """How long a stay's charging could have waited: more, the more drivers keep their word."""
     slack_s = (past["departure_s"][chosen] - past["arrival_s"][chosen] - needed_s).clip(min=0)
     is_silent = np.isnan(past["stated_departure_s"][chosen])
-    return np.asarray(slack_s * np.where(is_silent, _SILENT_SLACK, _STATED_SLACK))
+    early_s = past["stated_departure_s"][-_RECENT_STAYS:] - past["departure_s"][-_RECENT_STAYS:]
+    kept = (early_s <= _ON_TIME_S).sum() / max(1, (~np.isnan(early_s)).sum())
+    return np.asarray(slack_s * (_SILENT_SLACK + (1 - _SILENT_SLACK) * kept * ~is_silent))
 
 
 def forecast_arrivals(site: Site, stays: PastStays, edges_s: Floats) -> ComingCars | None:

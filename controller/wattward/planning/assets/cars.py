@@ -31,9 +31,9 @@ _MISS_TIERS = np.array([1.0, 1.06, 1.12, 1.18])
 _PER_PRIORITY = 0.3
 _URGENCY = 0.05
 # As multiples of the typical price, per kWh.
-_DELAY_PER_HOUR = 5e-4  # of equal prices, take the earlier
-_KEEP_RUNNING = 0.04  # a reward on the minimum power of a car that runs
-_START = 0.005  # a reward on the first step of a car that runs
+_DELAY_PER_HOUR = 1e-4  # of equal prices, take the earlier
+_KEEP_RUNNING = 0.015  # a reward on the minimum power of a car that runs
+_START = 0.002  # a reward on the first step of a car that runs
 
 
 class Cars:
