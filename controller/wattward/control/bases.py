@@ -105,7 +105,7 @@ class Bases:
                 for changes, extreme in ((less, min), (more, max)) if others_kw else ():
                     if change_kw := extreme(drawn_kw, *others_kw) - drawn_kw:
                         per_kw = self._wiring.flow(name, self._phases(name))
-                        changes.append(tuple(change_kw * x for x in per_kw))
+                        changes.append(_times(change_kw, per_kw))
         total = _sum(flows)
         return total, _sum([total, *less]), _sum([total, *more])
 
@@ -147,12 +147,16 @@ class Bases:
         assert isinstance(device, WiredDevice)
         drawn_kw = -telemetry.power_kw if name in self._site.sources else telemetry.power_kw
         if not telemetry.current_a or not self._wiring.is_placed(device):
-            return tuple(drawn_kw * share for share in self._wiring.flow(name, self._phases(name)))
+            return _times(drawn_kw, self._wiring.flow(name, self._phases(name)))
         flow = [drawn_kw, 0.0, 0.0, 0.0]
         terminals = self._wiring.terminals(device)
         for phase, current_a in zip(terminals, telemetry.current_a, strict=False):
             flow[1 + phase] = math.copysign(current_a, drawn_kw)
         return tuple(flow)
+
+
+def _times(factor: float, flow: Vector) -> Vector:
+    return (factor * flow[0], factor * flow[1], factor * flow[2], factor * flow[3])
 
 
 def _sum(flows: list[Vector]) -> Vector:

@@ -56,7 +56,7 @@ def car_claims(view: View, may_start: bool, hold_h: float) -> list[CarClaim]:
         elif visit := view.state.visits.get(charger.id):
             claims.append(_Car(view, charger, visit, may_start, hold_h).claim)
         elif view.drawn_kw[charger.id] or view.state.offer(charger.id).power_kw:
-            claims.append(_blank(view, charger, "no car"))
+            claims.append(_blank(view, charger, active_phases(view.state, charger), "no car"))
     return sorted(claims, key=lambda claim: claim.rank)
 
 
@@ -67,32 +67,30 @@ def urgency(site: Site, left_h: float, needed_h: float) -> float:
     return left_h - needed_h
 
 
-def _blank(view: View, charger: Charger, reason: str) -> CarClaim:
-    site, offer = view.site, view.state.offer(charger.id)
-    count = active_phases(view.state, charger)
-    assumed = count or site.phase_count(charger)
-    kw_per_a = assumed * site.grid.voltage_v / 1000
-    is_guess = not are_phases_certain(site, view.state, charger)
+def _blank(view: View, charger: Charger, count: int | None, reason: str) -> CarClaim:
+    name, state = charger.id, view.state
+    offer, socket = state.offer(name), view.wiring.socket(charger, count)
+    is_guess = bool(charger.max_current_a) and not are_phases_certain(view.site, state, charger)
     return CarClaim(
-        device=charger.id,
-        loading=view.loading(charger.id, count, is_guess),
-        power_kw=0.0,
-        reason=reason,
-        measured_kw=view.drawn_kw.get(charger.id, 0.0),
+        name,
+        view.loading(name, count, is_guess),
+        0.0,
+        reason,
+        measured_kw=view.drawn_kw.get(name, 0.0),
         offered_kw=offer.power_kw,
-        least_kw=site.rating(charger, count).min_kw,
-        step_kw=charger.current_step_a * kw_per_a if charger.max_current_a else 0.001,
-        sure_share=1 / assumed if charger.max_current_a and count is None else 1.0,
-        fixed=offer.ignored_since_s is not None and charger.id in view.drawn_kw,
+        least_kw=socket.min_kw,
+        step_kw=socket.step_kw,
+        sure_share=socket.sure_share,
+        fixed=offer.ignored_since_s is not None and name in view.drawn_kw,
         phases=offer.phases or (3 if charger.switches_phases else None),
     )
 
 
 def _fallback(view: View, charger: Charger, cause: str) -> CarClaim:
     """Never more than before at first. If the trouble lasts, the safe power serves the car."""
-    claim, offer = _blank(view, charger, f"fallback: {cause}"), view.state.offer(charger.id)
-    wired = view.site.phase_count(charger)
-    safe_kw = charger.fallback_kw * (active_phases(view.state, charger) or wired) / wired
+    count, wired = active_phases(view.state, charger), view.site.phase_count(charger)
+    claim, offer = _blank(view, charger, count, f"fallback: {cause}"), view.state.offer(charger.id)
+    safe_kw = charger.fallback_kw * (count or wired) / wired
     since_s = view.state.faults_since_s.get(charger.id, view.now_s)
     if view.now_s - since_s < _FALLBACK_RISES_AFTER_S:
         safe_kw = min(safe_kw, max(0.0, offer.power_kw))
@@ -110,8 +108,9 @@ class _Car:
         self._offer: Offer = view.state.offer(charger.id)
         self._wishes: Wishes = view.state.wishes.get(charger.id, NO_WISHES)
         self._needs: Needs = needs(charger, visit, self._wishes)
-        self._rating = view.site.rating(charger, active_phases(view.state, charger))
-        self.claim = claim = _blank(view, charger, "")
+        count = active_phases(view.state, charger)
+        self._socket = view.wiring.socket(charger, count)
+        self.claim = claim = _blank(view, charger, count, "")
         self._rank()
         if reason := self._refusal():
             claim.reason = reason
@@ -129,7 +128,7 @@ class _Car:
 
     def _rank(self) -> None:
         need_kwh, departure_s = self._needs.need_kwh, self._wishes.departure_s
-        most_kw = self._visit.accepts_kw or self._rating.max_kw
+        most_kw = self._visit.accepts_kw or self._socket.max_kw
         if self._wishes.mode == "now":
             slack_h = ease = 0.0
         elif need_kwh is None or departure_s is None:
@@ -193,11 +192,9 @@ class _Car:
 
     def _charge(self, wish_kw: float) -> None:
         claim, accepts_kw = self.claim, self._visit.accepts_kw
-        claim.most_kw = self._rating.max_kw
+        claim.most_kw = self._socket.max_kw
         if accepts_kw is not None:
-            count = active_phases(self._view.state, self._charger)
-            count = count or self._view.site.phase_count(self._charger)
-            probe_kw = _PROBE_A * count * self._view.site.grid.voltage_v / 1000
+            probe_kw = _PROBE_A * self._socket.kw_per_a
             claim.accepts_kw = accepts_kw
             claim.most_kw = max(claim.least_kw, min(claim.most_kw, accepts_kw + probe_kw))
             wish_kw = math.inf if wish_kw >= accepts_kw - 1e-3 else wish_kw
@@ -219,7 +216,7 @@ class _Car:
         """A car that takes nothing keeps the least offer, so that it can resume."""
         claim, visit = self.claim, self._visit
         claim.accepts_kw = 0.0
-        least_kw = max(claim.least_kw, min(1.0, self._rating.max_kw))
+        least_kw = max(claim.least_kw, min(1.0, self._socket.max_kw))
         if visit.full_at_kwh is not None:
             claim.power_kw, claim.reason = least_kw, "the car has stopped by itself"
             return

@@ -6,12 +6,13 @@ from dataclasses import replace
 from wattward.control.cars import CarClaim
 from wattward.control.decision import Setpoint
 from wattward.control.guard import Claim
-from wattward.control.state import NEVER, Offer, State
+from wattward.control.state import NEVER, Offer
 from wattward.control.view import View
 from wattward.control.visits import active_phases
-from wattward.site.devices import LEAST_CURRENT_A, Battery, Charger, Generator, Pv
+from wattward.site.devices import Battery, Charger, Generator, Pv
 from wattward.site.loads import SwitchedLoad
 from wattward.site.model import Site
+from wattward.site.wiring import socket_of
 
 _RETRY_S = 10.0  # a device that ignores its setpoint is told again this often
 _SAFE_VALID_S = 365 * 86400.0
@@ -79,12 +80,12 @@ def _obeys(drawn_kw: float, offered_kw: float) -> bool:
 
 
 def _setpoint(view: View, name: str, claim: Claim | None, until_s: float) -> Setpoint | None:
-    site, device = view.site, view.site.device[name]
+    device = view.site.device[name]
     if isinstance(device, Charger):
         if not isinstance(claim, CarClaim):
             phases = (view.state.offer(name).phases or 3) if device.switches_phases else None
             return Setpoint("charger", name, 0.0, "no car", until_s, 0.0, phases)
-        return _charger_setpoint(site, view.state, device, claim, until_s)
+        return _charger_setpoint(view, device, claim, until_s)
     if claim is None or (isinstance(claim, CarClaim) and claim.is_fallback):
         return _fallback(view, name, until_s)
     power_kw = round(_told_kw(claim), 3) + 0.0
@@ -126,30 +127,21 @@ def _told_kw(claim: Claim) -> float:
     )
 
 
-def _charger_setpoint(
-    site: Site, state: State, charger: Charger, claim: CarClaim, until_s: float
-) -> Setpoint:
-    power_kw = _told_kw(claim)
-    current_a = _current_a(site, charger, power_kw, active_phases(state, charger))
+def _charger_setpoint(view: View, charger: Charger, claim: CarClaim, until_s: float) -> Setpoint:
+    power_kw, current_a = _told_kw(claim), 0.0
+    if power_kw:
+        socket = view.wiring.socket(charger, active_phases(view.state, charger))
+        power_kw, current_a = round(power_kw, 6), socket.current_a(power_kw)
     reason = "it ignores its setpoint" if claim.fixed else claim.reason
-    power_kw = round(power_kw, 6) + 0.0
-    return Setpoint("charger", charger.id, power_kw, reason, until_s, current_a, claim.phases)
-
-
-def _current_a(site: Site, charger: Charger, power_kw: float, count: int | None) -> float:
-    if not power_kw:
-        return 0.0
-    current_a = 1000 * abs(power_kw) / site.grid.voltage_v / (count or site.phase_count(charger))
-    step_a = charger.current_step_a if charger.max_current_a else 0.01
-    least_a = charger.min_current_a if charger.max_current_a else LEAST_CURRENT_A
-    whole_a = round(math.floor(current_a / step_a + 1e-6) * step_a, 6)
-    return math.copysign(max(least_a, whole_a), power_kw)
+    return Setpoint(
+        "charger", claim.device, power_kw + 0.0, reason, until_s, current_a, claim.phases
+    )
 
 
 def _safe(site: Site, name: str, reason: str, until_s: float) -> Setpoint | None:
     device = site.device[name]
     if isinstance(device, Charger):
-        current_a = _current_a(site, device, device.fallback_kw, None)
+        current_a = socket_of(site, device).current_a(device.fallback_kw)
         return Setpoint("charger", name, device.fallback_kw, reason, until_s, current_a)
     if isinstance(device, Battery | Generator | SwitchedLoad):
         return Setpoint(device.kind, name, 0.0, reason, until_s, self_consumption=True)

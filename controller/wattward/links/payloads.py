@@ -27,12 +27,13 @@ _LATEST_S = 1e10
 _FLAGS = dict.fromkeys(("true", "1", "on", "online"), True)
 _FLAGS |= dict.fromkeys(("false", "0", "off", "offline"), False)
 _ADDRESS = ("device", "point", "kind", "retained")  # said by the topic or the broker
+_ENCODER = json.JSONEncoder(allow_nan=False, separators=(",", ":"))
 
 Body = dict[str, Any]
 
 
 def dump(body: Body) -> bytes:
-    return json.dumps(body, allow_nan=False, separators=(",", ":")).encode()
+    return _ENCODER.encode(body).encode()
 
 
 def parse(payload: bytes) -> Body:

@@ -14,6 +14,7 @@ QUARTER_S = 900.0
 _BLOCK_S = 256 * DAY_S
 
 
+@lru_cache(maxsize=16)  # all setpoints of a cycle expire together
 def iso(time_s: float) -> str:
     """ISO 8601 in UTC, with milliseconds only where there are any."""
     moment = datetime.fromtimestamp(round(time_s, 3), UTC)

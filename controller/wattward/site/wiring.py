@@ -6,11 +6,12 @@ Weights of (0, 1, 0, 0) make a fuse on L1, (-1, 0, 0, 0) an export limit, and
 (0, 1, -1, 0) a limit on imbalance.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import permutations
 
 from wattward.site.base import PHASES, WiredDevice
-from wattward.site.devices import Charger
+from wattward.site.devices import LEAST_CURRENT_A, Charger
 from wattward.site.model import Site
 
 GRID = "grid"
@@ -36,11 +37,40 @@ class Limit:
         return power * flow[0] + l1 * flow[1] + l2 * flow[2] + l3 * flow[3]
 
 
+@dataclass(frozen=True, slots=True)
+class Socket:
+    """What a charger can offer to a car that draws on a given number of phases."""
+
+    min_kw: float
+    max_kw: float
+    step_kw: float
+    sure_share: float  # of an offer in amperes: a third, for a car that may have one phase
+    kw_per_a: float
+    least_a: float
+    step_a: float
+
+    def current_a(self, power_kw: float) -> float:
+        if not power_kw:
+            return 0.0
+        steps = math.floor(abs(power_kw) / self.kw_per_a / self.step_a + 1e-6)
+        return math.copysign(max(self.least_a, round(steps * self.step_a, 6)), power_kw)
+
+
+def socket_of(site: Site, charger: Charger, phase_count: int | None = None) -> Socket:
+    count = phase_count or site.phase_count(charger)
+    kw_per_a, rating = count * site.grid.voltage_v / 1000, site.rating(charger, phase_count)
+    if not charger.max_current_a:
+        return Socket(*rating, 0.001, 1.0, kw_per_a, LEAST_CURRENT_A, 0.01)
+    sure_share, step_a = 1.0 if phase_count else 1 / count, charger.current_step_a
+    return Socket(*rating, step_a * kw_per_a, sure_share, kw_per_a, charger.min_current_a, step_a)
+
+
 class Wiring:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._loadings: dict[tuple[str, int | None, bool], Loading] = {}
         self._flows: dict[tuple[str, int | None], Vector] = {}
+        self._sockets: dict[tuple[str, int | None], Socket] = {}
         self.points = {
             device.id: (*(c.id for c in site.circuits_above(device.circuit)), GRID)
             for device in site.device.values()
@@ -85,6 +115,12 @@ class Wiring:
     def is_placed(self, device: WiredDevice) -> bool:
         """Whether it is known which grid phases a device is wired to."""
         return bool(device.phases) or self._site.phase_count(device) == self._site.grid.phase_count
+
+    def socket(self, charger: Charger, phase_count: int | None) -> Socket:
+        key = (charger.id, phase_count)
+        return self._sockets.get(key) or self._sockets.setdefault(
+            key, socket_of(self._site, charger, phase_count)
+        )
 
     def flow(self, device_id: str, phase_count: int | None = None) -> Vector:
         """The flow of one kW that a device draws on its first `phase_count` terminals."""
