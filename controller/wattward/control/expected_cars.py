@@ -13,6 +13,7 @@ _MARGIN_S = 1800.0  # cars taper, so the last half hour is used only if it must 
 _TAPER_PRICE = 0.05  # of the typical price
 _HONEST_SHARE = 0.1  # of drivers, taken to need all that they stated whatever the past says
 _LEAST_EXTRA = 0.1
+_UNHEARD_OF_PER_HOUR = 4e-4  # the chance that a silent driver leaves when none has left before
 _STATED_REGRET, _SILENT_REGRET = (5.0, 0.04), (2.0, 0.025)  # of the typical and the peak price
 
 
@@ -58,6 +59,8 @@ def _expected(
     room_kwh = need_kwh if needs.room_kwh is None else needs.room_kwh
     need_kwh = min(need_kwh, room_kwh)
     risk = regret * belief.risk
+    if wishes.departure_s is None:
+        risk += regret * _UNHEARD_OF_PER_HOUR * (edges_s[:-1] - now_s) / HOUR_S
     if promised and wishes.departure_s is not None and needs.need_kwh is not None:
         departure_s = wishes.departure_s
         risk += _TAPER_PRICE * typical * (edges_s[1:] > departure_s - _MARGIN_S)
