@@ -37,11 +37,16 @@ def main():
             if (result := contest(name, case, args)) is None:
                 continue
             bound = result["cost"] if name == "lp" else bound
-            known = bound is not None and result["cost"] is not None
-            above = f"{(result['cost'] - bound) / abs(bound):.3%}" if known else "no plan"
+            above = share_above(result["cost"], bound)
             first, again = (median(result[key]) for key in ("first_s", "again_s"))
             cells = (case.name, name, first, again, f"{result['peak_mb']:.0f}", above)
             print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def share_above(cost, bound):
+    if cost is None:
+        return "no plan"
+    return "-" if bound is None else f"{(cost - bound) / abs(bound):z.3%}"
 
 
 def contest(name, case, args):

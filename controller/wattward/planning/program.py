@@ -6,8 +6,9 @@ import scipy.sparse as sp
 
 from wattward.planning.linear import rows_of
 from wattward.planning.model import Model, Values, Variable
-from wattward.series.slots import Bools, Floats, Ints
+from wattward.series.slots import Floats, Ints
 
+_ALL = slice(None)
 _FEASIBLE = 2  # HiGHS's primal solution status
 _PRESOLVE_FROM_STEPS = 1000  # on shorter horizons, a good first basis saves more
 # HiGHS breaks ties by noise on the costs. Its usual amount cannot tell 1,000 like cars apart.
@@ -51,7 +52,7 @@ class Program:
         self._highs = self.new_highs()
         if not self.presolves:
             self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", _TIE_BREAKING)
-            self._highs.setBasis(_basis(self._is_basic, self._row_is_basic))
+            self._highs.setBasis(self.first_basis())
 
     def _repeat_for_scenarios(self, model: Model) -> None:
         """One copy of every row and column per scenario, but for the first step's powers.
@@ -111,6 +112,17 @@ class Program:
         highs.setOptionValue("presolve", "on" if self.presolves else "off")
         return highs
 
+    def first_basis(
+        self, columns: Ints | slice = _ALL, rows: Ints | slice = _ALL
+    ) -> highspy.HighsBasis:
+        """A start in which levels follow from powers. Finding that takes most iterations."""
+        basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+        statuses = np.array([status.kLower, status.kBasic], dtype=object)
+        basis.col_status = statuses[1 * self._is_basic[columns]].tolist()
+        basis.row_status = statuses[1 * self._row_is_basic[rows]].tolist()
+        basis.valid, basis.alien = True, False
+        return basis
+
     def set_bounds(self, columns: Ints, low: Floats, high: Floats) -> None:
         """Change bounds for later solves; `self.low` and `self.high` stay the model's own."""
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
@@ -150,15 +162,6 @@ def highs_with(
         *(rows.indptr, rows.indices, rows.data, np.zeros(width, dtype=np.int32)),
     )
     return highs
-
-
-def _basis(columns: Bools, rows: Bools) -> highspy.HighsBasis:
-    """A start in which levels follow from powers. Finding that took most of the iterations."""
-    basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
-    statuses = np.array([status.kLower, status.kBasic], dtype=object)
-    basis.col_status, basis.row_status = (statuses[1 * x].tolist() for x in (columns, rows))
-    basis.valid, basis.alien = True, False
-    return basis
 
 
 def solution_of(highs: highspy.Highs) -> Floats | None:

@@ -57,8 +57,7 @@ class Part:
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._held = (self.low.copy(), self.high.copy())
-        if basis is not None:
-            self._highs.setBasis(basis)
+        self._highs.setBasis(basis or self._program.first_basis(self.columns, self.rows))
         return self.solve(self.low, self.high)
 
     def steer(self, extra: Floats) -> None:
