@@ -1,15 +1,19 @@
 """Past values by local day and quarter hour, and the typical day that follows from them."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wattward.series.clock import DAY_S, HOUR_S, QUARTER_S, wall_s, weekday
+from wattward.series.clock import DAY_S, QUARTER_S, wall_s, weekday
 from wattward.series.slots import Bools, Floats, Ints, Slots
 
 QUARTERS = 96
 PAST_DAYS = 28  # that stand for the ways a coming day could go
+_AGO = np.arange(1, PAST_DAYS + 1)
+_RECENCY = 0.5 ** (_AGO / 21)
 _WEEK = np.arange(7)
 # How much a past weekday (column) says about a coming one (row).
 LIKENESS = np.where((_WEEK[:, None] >= 5) == (_WEEK >= 5), 1.0, 0.05) + np.eye(7)
@@ -26,7 +30,7 @@ class Days:
     def of(log: Slots, now_s: float, count: int, zone: ZoneInfo) -> "Days":
         end_s = now_s // QUARTER_S * QUARTER_S
         starts_s = end_s - QUARTER_S * np.arange(count * QUARTERS, 0, -1)
-        quarter = (wall_s(starts_s, zone) // QUARTER_S).astype(np.int64)
+        quarter = wall_s(starts_s, zone).astype(np.int64) // int(QUARTER_S)
         first_day, last_day = int(quarter[0]) // QUARTERS, int(quarter[-1]) // QUARTERS
         table = np.full((last_day - first_day + 1) * QUARTERS, np.nan)
         table[quarter - first_day * QUARTERS] = log.at(starts_s)
@@ -46,7 +50,8 @@ class Days:
 
 def smoothed(profile: Floats) -> Floats:
     """Each quarter hour blended with its neighbours, where those are known."""
-    blend = (np.roll(profile, 1, axis=-1) + 2 * profile + np.roll(profile, -1, axis=-1)) / 4
+    ring = np.concatenate([profile[..., -1:], profile, profile[..., :1]], axis=-1)
+    blend = (ring[..., :-2] + 2 * profile + ring[..., 2:]) / 4
     return np.where(np.isnan(blend), profile, blend)
 
 
@@ -67,6 +72,7 @@ def known_mean(values: Floats, default: float) -> float:
     return float(known.mean()) if len(known) else default
 
 
+@lru_cache(maxsize=1)  # each forecast of a plan asks for the same
 def same_time_s(now_s: float, zone: ZoneInfo) -> Floats:
     """The present time of day on each past day, yesterday first."""
     naive_s = now_s - DAY_S * np.arange(PAST_DAYS + 1.0)
@@ -77,7 +83,6 @@ def same_time_s(now_s: float, zone: ZoneInfo) -> Floats:
 def day_weights(now_s: float, zone: ZoneInfo, days_later: int, known: Bools) -> Floats:
     """How much the 24 hours from each of `same_time_s` say about a coming 24. Adds up to 1."""
     # Such a span is named for the day that most of its waking hours fall on.
-    today = int(weekday(wall_s(np.array([now_s]), zone) + 9 * HOUR_S)[0])
-    ago = np.arange(1, PAST_DAYS + 1)
-    weights = LIKENESS[(today + days_later) % 7, (today - ago) % 7] * 0.5 ** (ago / 21) * known
+    today = (datetime.fromtimestamp(now_s, zone) + timedelta(hours=9)).weekday()
+    weights = LIKENESS[(today + days_later) % 7, (today - _AGO) % 7] * _RECENCY * known
     return np.asarray(weights / weights.sum())

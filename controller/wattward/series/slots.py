@@ -79,8 +79,9 @@ class Slots:
 
     @cached_property
     def _integrals(self) -> tuple[Floats, Floats]:
-        known_s = np.diff(self.edges_s) * ~np.isnan(self.values)
-        totals = known_s * np.nan_to_num(self.values)
+        known = ~np.isnan(self.values)
+        known_s = np.diff(self.edges_s) * known
+        totals = known_s * np.where(known, self.values, 0.0)
         return np.append(0.0, known_s.cumsum()), np.append(0.0, totals.cumsum())
 
 
