@@ -1,13 +1,11 @@
 """Past values by local day and quarter hour, and the typical day that follows from them."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wattward.series.clock import DAY_S, QUARTER_S, wall_s, weekday
+from wattward.series.clock import DAY_S, HOUR_S, QUARTER_S, wall_s, weekday
 from wattward.series.slots import Bools, Floats, Ints, Slots
 
 QUARTERS = 96
@@ -72,7 +70,6 @@ def known_mean(values: Floats, default: float) -> float:
     return float(known.mean()) if len(known) else default
 
 
-@lru_cache(maxsize=1)  # each forecast of a plan asks for the same
 def same_time_s(now_s: float, zone: ZoneInfo) -> Floats:
     """The present time of day on each past day, yesterday first."""
     naive_s = now_s - DAY_S * np.arange(PAST_DAYS + 1.0)
@@ -83,6 +80,6 @@ def same_time_s(now_s: float, zone: ZoneInfo) -> Floats:
 def day_weights(now_s: float, zone: ZoneInfo, days_later: int, known: Bools) -> Floats:
     """How much the 24 hours from each of `same_time_s` say about a coming 24. Adds up to 1."""
     # Such a span is named for the day that most of its waking hours fall on.
-    today = (datetime.fromtimestamp(now_s, zone) + timedelta(hours=9)).weekday()
+    today = int(weekday(wall_s(np.array([now_s]), zone) + 9 * HOUR_S)[0])
     weights = LIKENESS[(today + days_later) % 7, (today - _AGO) % 7] * _RECENCY * known
     return np.asarray(weights / weights.sum())
